@@ -1,0 +1,1 @@
+"""Compiled kernels. Callers check the input and allocate; a kernel only loops."""

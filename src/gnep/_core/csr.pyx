@@ -1,0 +1,142 @@
+"""Building and multiplying matrices in compressed sparse row form."""
+
+from cython.parallel cimport prange
+from libc.stdint cimport int32_t, int64_t
+
+import numpy as np
+
+
+cdef extern from "csr_loops.h" nogil:
+    void multiply_rows(
+        Py_ssize_t, Py_ssize_t, const int32_t*, const int32_t*, const double*, const double*,
+        double*
+    )
+    double largest_natural_residual(
+        Py_ssize_t, const double*, const double*, const double*, const double*
+    )
+
+# Entries that one thread takes at a time.
+cdef enum:
+    SHARE = 32768
+
+
+cdef inline Py_ssize_t row_at(const int32_t* indptr, Py_ssize_t rows, int64_t work) noexcept nogil:
+    """The first row before which lie `work` entries and rows."""
+    cdef Py_ssize_t low = 0, high = rows, middle
+    while low < high:
+        middle = (low + high) // 2
+        if indptr[middle] + middle < work:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+def multiply(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
+    const double[::1] x, double[::1] out, int threads
+):
+    """out = A x."""
+    cdef Py_ssize_t rows = out.shape[0], part
+    cdef Py_ssize_t parts = (indptr[rows] + rows) // SHARE + 1
+    if values.shape[0] == 0:
+        out[:] = 0
+        return
+    for part in prange(parts, nogil=True, schedule="dynamic", num_threads=min(threads, parts)):
+        multiply_rows(
+            row_at(&indptr[0], rows, part * SHARE), row_at(&indptr[0], rows, (part + 1) * SHARE),
+            &indptr[0], &indices[0], &values[0], &x[0], &out[0]
+        )
+
+
+def multiply_transposed(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
+    const double[::1] x, double[::1] out
+):
+    """out += A' x."""
+    cdef Py_ssize_t row, k
+    with nogil:
+        for row in range(x.shape[0]):
+            for k in range(indptr[row], indptr[row + 1]):
+                out[indices[k]] += values[k] * x[row]
+
+
+def natural_residual(
+    const double[::1] f, const double[::1] z, const double[::1] lb, const double[::1] ub
+):
+    """The largest |clip(f, z - ub, z - lb)|, or infinity if f or z is not finite."""
+    cdef double worst = 0
+    if f.shape[0]:
+        with nogil:
+            worst = largest_natural_residual(f.shape[0], &f[0], &z[0], &lb[0], &ub[0])
+    return worst
+
+
+def compress(const double[:, :] dense):
+    """The (indptr, indices, values) of a dense matrix's nonzeros."""
+    cdef Py_ssize_t row, column, count = 0
+    with nogil:
+        for row in range(dense.shape[0]):
+            for column in range(dense.shape[1]):
+                count += dense[row, column] != 0
+    arrays = np.empty(dense.shape[0] + 1, np.int32), np.empty(count, np.int32), np.empty(count)
+    cdef int32_t[::1] indptr = arrays[0], indices = arrays[1]
+    cdef double[::1] values = arrays[2]
+    with nogil:
+        indptr[0] = count = 0
+        for row in range(dense.shape[0]):
+            for column in range(dense.shape[1]):
+                if dense[row, column] != 0 and count < values.shape[0]:
+                    indices[count] = column
+                    values[count] = dense[row, column]
+                    count += 1
+            indptr[row + 1] = count
+    return arrays
+
+
+def assemble(Py_ssize_t rows, Py_ssize_t entries, list blocks):
+    """Join blocks (row, column, factor, transposed, indptr, indices, values) into one matrix.
+
+    Blocks that share rows must not overlap, and must come in order of their columns.
+    """
+    arrays = np.zeros(rows + 2, np.int32), np.empty(entries, np.int32), np.empty(entries)
+    # While filling, cursor[i + 1] walks along row i, and so ends as the start of row i + 1.
+    cdef int32_t[::1] cursor = arrays[0], all_indices = arrays[1]
+    cdef double[::1] all_values = arrays[2]
+    cdef const int32_t[::1] indptr, indices
+    cdef const double[::1] values
+    cdef Py_ssize_t top, left, i, k, at
+    cdef double factor
+    cdef bint transposed
+
+    for block in blocks:
+        top, transposed = block[0], block[3]
+        if transposed:
+            indices = block[5]
+            with nogil:
+                for k in range(indices.shape[0]):
+                    cursor[top + indices[k] + 2] += 1
+        else:
+            indptr = block[4]
+            with nogil:
+                for i in range(indptr.shape[0] - 1):
+                    cursor[top + i + 2] += indptr[i + 1] - indptr[i]
+    for i in range(rows):
+        cursor[i + 2] += cursor[i + 1]
+
+    for top, left, factor, transposed, indptr, indices, values in blocks:
+        with nogil:
+            for i in range(indptr.shape[0] - 1):
+                if transposed:
+                    for k in range(indptr[i], indptr[i + 1]):
+                        at = cursor[top + indices[k] + 1]
+                        cursor[top + indices[k] + 1] = at + 1
+                        all_indices[at] = left + i
+                        all_values[at] = factor * values[k]
+                else:
+                    at = cursor[top + i + 1] - indptr[i]
+                    for k in range(indptr[i], indptr[i + 1]):
+                        all_indices[at + k] = left + indices[k]
+                        all_values[at + k] = factor * values[k]
+                    cursor[top + i + 1] = at + indptr[i + 1]
+    return arrays[0][:rows + 1], arrays[1], arrays[2]

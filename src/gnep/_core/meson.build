@@ -1,0 +1,41 @@
+kernels = [
+  'csr',
+]
+
+cc = meson.get_compiler('c')
+openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
+libm = cc.find_library('m', required: false)
+
+# Never -ffast-math: it would flush subnormals for the whole process and break tests for NaN.
+c_args = cc.get_supported_arguments('-fopenmp-simd', '-fno-math-errno', '-fno-trapping-math')
+if cc.links(
+  '''__attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+  static int one(void) { return 1; }
+  int main(void) { return one() - 1; }''',
+  name: 'run-time SIMD dispatch',
+)
+  c_args += '-DGNEP_HAS_TARGET_CLONES'
+endif
+
+checked = get_option('boundscheck') ? 'True' : 'False'
+cython_args = [
+  '-Xboundscheck=' + checked,
+  '-Xinitializedcheck=' + checked,
+  '-Xwraparound=False',
+  '-Xcdivision=True',
+  '-Xauto_pickle=False',
+]
+
+foreach kernel : kernels
+  py.extension_module(
+    kernel, kernel + '.pyx',
+    c_args: c_args,
+    cython_args: cython_args,
+    dependencies: [openmp, libm],
+    limited_api: '3.11',
+    subdir: 'gnep/_core',
+    install: true,
+  )
+  py.install_sources(kernel + '.pyi', subdir: 'gnep/_core')
+endforeach
+py.install_sources('__init__.py', subdir: 'gnep/_core')

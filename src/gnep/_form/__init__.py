@@ -1,0 +1,1 @@
+"""The one form to which every problem lowers."""

@@ -1,0 +1,99 @@
+"""What each row of the one form is, and how to read the user's answers out of a point."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gnep._typing import Array, Indices, Vector
+
+
+class Span(NamedTuple):
+    """Consecutive rows of the form, seen as an array of the given shape."""
+
+    start: int
+    shape: tuple[int, ...]
+
+    @property
+    def stop(self) -> int:
+        return self.start + math.prod(self.shape)
+
+    def read(self, z: Vector) -> Array:
+        return z[self.start : self.stop].reshape(self.shape).copy()
+
+    def subscript(self, row: int) -> str:
+        """A row's index within the span, as "[2, 5]"; empty for a scalar."""
+        if not self.shape:
+            return ""
+        return str([int(i) for i in np.unravel_index(row - self.start, self.shape)])
+
+
+class Layout:
+    """The rows of z = (variables, totals, multipliers), in the user's names.
+
+    A problem type subclasses this to add its objectives and its own kinds of value. A result
+    keeps its layout, so a layout must pickle, and must not change once it is made.
+    """
+
+    def __init__(
+        self,
+        variables: int,
+        totals: int = 0,
+        multipliers: int = 0,
+        *,
+        named_variables: Mapping[str, Span] | None = None,
+        constraints: Mapping[str, Span] | None = None,
+    ) -> None:
+        self.variables, self.totals, self.multipliers = variables, totals, multipliers
+        self.named_variables = named_variables or {"x": Span(0, (variables,))}
+        self.constraints = constraints or {}
+
+    @property
+    def first_multiplier(self) -> int:
+        return self.variables + self.totals
+
+    @property
+    def size(self) -> int:
+        return self.variables + self.totals + self.multipliers
+
+    def owners(self) -> Indices:
+        """Each row's player, counted from 0, or -1 for totals and for common multipliers."""
+        owners = np.zeros(self.size, np.int32)
+        owners[self.variables : self.first_multiplier] = -1
+        return owners
+
+    def describe(self, row: int) -> str:
+        """Name a row for a message."""
+        for kind, spans in (("variable", self.named_variables), ("constraint", self.constraints)):
+            for name, span in spans.items():
+                if span.start <= row < span.stop:
+                    return f"{kind} {name}{span.subscript(row)}"
+        kind = "total" if self.variables <= row < self.first_multiplier else "row"
+        return f"{kind} {row - self.variables if kind == 'total' else row}"
+
+    def advice(self) -> str:
+        """What this kind of problem's user could try after a failure; may be empty."""
+        return ""
+
+    def x(self, z: Vector) -> Vector:
+        """The user's variables, flat. They are always the first rows."""
+        return z[: self.variables]
+
+    def value(self, z: Vector, what: Any) -> Any:
+        if isinstance(what, str) and what in self.named_variables:
+            return self.named_variables[what].read(z)
+        raise ValueError(f"no value is named {what!r}; there are {list(self.named_variables)}")
+
+    def multiplier(self, z: Vector, name: str) -> Any:
+        if name not in self.constraints:
+            raise ValueError(f"no constraint is named {name!r}; there are {list(self.constraints)}")
+        return self.constraints[name].read(z)[()]
+
+    def objectives(self, z: Vector) -> Mapping[Any, Any]:
+        """Each player's objective."""
+        return {}
+
+    def objective(self, z: Vector) -> float | None:
+        """The one objective of an optimization problem."""
+        return None

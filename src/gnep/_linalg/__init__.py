@@ -1,0 +1,1 @@
+"""The linear algebra seam: analyse a pattern once, factor, solve."""

@@ -1,0 +1,1 @@
+"""The problem types that users write, each lowered to the one form."""

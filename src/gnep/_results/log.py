@@ -1,0 +1,31 @@
+"""The iteration log. Nothing else in the library prints."""
+
+import math
+from time import perf_counter
+
+from gnep._form.layout import Layout
+
+
+class Log:
+    """A header, a row per iteration, and a summary, on standard output."""
+
+    def __init__(self, began: float) -> None:
+        self._began = began
+
+    def header(self, kind: str, layout: Layout, tol: float) -> None:
+        counts = {
+            "variables": layout.variables,
+            "totals": layout.totals,
+            "multipliers": layout.multipliers,
+        }
+        sizes = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+        self.note(f"gnep: {kind} with {sizes}; tolerance {tol:g}")
+        self.note(f"{'iter':>5} {'residual':>10} {'merit':>10} {'step':>7} {'seconds':>8}")
+
+    def row(self, iteration: int, residual: float, merit: float, step: float) -> None:
+        length = "" if math.isnan(step) else f"{step:.4f}"
+        seconds = perf_counter() - self._began
+        self.note(f"{iteration:5d} {residual:10.2e} {merit:10.2e} {length:>7} {seconds:8.3f}")
+
+    def note(self, text: str) -> None:
+        print(text, flush=True)

@@ -1,0 +1,1 @@
+"""Classic test problems and scalable workloads."""

@@ -1,0 +1,102 @@
+"""The record of one solve, across all the methods that it tries."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from gnep._form.form import Form
+from gnep._results.log import Log
+from gnep._results.status import Status, Stop
+from gnep._typing import Vector
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """What a callback is shown. It stops the solve by returning True."""
+
+    iteration: int
+    x: Vector
+    residual: float
+    merit: float
+    step: float
+
+
+class Progress:
+    """Keeps the history and the best point, and alone may call a point solved."""
+
+    def __init__(
+        self,
+        tol: float,
+        stats: dict[str, Any],
+        *,
+        deadline: float = math.inf,
+        log: Log | None = None,
+        callback: Callable[[Iterate], Any] | None = None,
+    ) -> None:
+        self.tol, self.stats, self.deadline = tol, stats, deadline
+        self.log, self.callback = log, callback
+        self.rows: list[tuple[float, float, float]] = []
+        #: The best point so far, in the original form, and its residual.
+        self.best: Vector | None = None
+        self.best_residual = math.inf
+        self.solved = False
+
+    @property
+    def iterations(self) -> int:
+        return max(len(self.rows) - 1, 0)
+
+    def out_of_time(self) -> bool:
+        return perf_counter() >= self.deadline
+
+    def record(
+        self,
+        form: Form,
+        z: Vector,
+        residual: float,
+        merit: float,
+        step: float,
+        *,
+        is_step: bool,
+        may_finish: bool,
+    ) -> Stop | None:
+        """Take note of an iterate of `form`. A later method's start adds no row to the history."""
+        if residual <= self.tol and may_finish:
+            point, residual = confirm(form.original, form.restore(z))
+            self.solved = residual <= self.tol
+            if self.solved or residual < self.best_residual or self.best is None:
+                self.best, self.best_residual = point, residual
+        elif self.best is None:
+            self.best, self.best_residual = form.restore(z).copy(), residual
+        elif residual < self.best_residual:
+            np.copyto(self.best, form.restore(z))
+            self.best_residual = residual
+
+        stopped = False
+        if is_step or not self.rows:
+            self.rows.append((residual, merit, step))
+            if self.log:
+                self.log.row(self.iterations, residual, merit, step)
+            if self.callback:
+                x = form.original.layout.x(form.restore(z)).copy()
+                stopped = bool(self.callback(Iterate(self.iterations, x, residual, merit, step)))
+        elif self.solved:
+            self.rows[-1] = (residual, merit, self.rows[-1][2])
+        if self.solved:
+            return Stop(Status.SOLVED)
+        if stopped:
+            return Stop(Status.STOPPED, "the callback asked to stop")
+        return Stop(Status.TIME_LIMIT) if self.out_of_time() else None
+
+    def history(self) -> dict[str, Vector]:
+        residual, merit, step = np.array(self.rows).reshape(-1, 3).T.copy()
+        return {"residual": residual, "merit": merit, "step": step}
+
+
+def confirm(form: Form, z: Vector) -> tuple[Vector, float]:
+    """The point as the user will get it, within bounds and with exact totals, and its residual."""
+    point = form.settle(form.project(z))
+    return point, form.residual(point, form.value(point))
