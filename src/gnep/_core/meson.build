@@ -1,5 +1,6 @@
 kernels = [
   'csr',
+  'potential',
 ]
 
 cc = meson.get_compiler('c')
