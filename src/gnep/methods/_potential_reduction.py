@@ -14,6 +14,7 @@ from gnep._core import potential
 from gnep._results.status import Status, Stop
 from gnep.methods._base import Method
 from gnep.methods._krylov import KrylovSystem
+from gnep.methods._parameters import require_between, require_flags
 from gnep.methods._potential_reduction_equation import ConstrainedEquation, Direction, Point
 from gnep.methods._run import Run
 

@@ -8,6 +8,7 @@ import numpy as np
 from gnep._core import potential
 from gnep._sparse import Matrix
 from gnep._typing import Vector
+from gnep.methods._domain import defined_start, inside
 from gnep.methods._inequalities import Inequalities
 from gnep.methods._krylov import KrylovSystem
 from gnep.methods._run import Run

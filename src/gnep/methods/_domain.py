@@ -1,0 +1,25 @@
+"""Moving a start to where the problem's functions are defined."""
+
+import numpy as np
+
+from gnep._form.form import Form
+from gnep._typing import Vector
+from gnep.methods._run import Run
+
+
+def inside(form: Form, z: Vector, margin: float) -> Vector:
+    """A copy of z whose variables lie `margin` inside their bounds, or a quarter of the way."""
+    count, z = form.layout.variables, z.copy()
+    lb, ub = form.lb[:count], form.ub[:count]
+    margins = np.minimum(margin, (ub - lb) / 4)
+    z[:count] = np.clip(z[:count], lb + margins, ub - margins)
+    return form.settle(z)
+
+
+def defined_start(run: Run, z: Vector) -> tuple[Vector, Vector]:
+    """z and f(z), or if f is not finite there, the same for a point inside the bounds."""
+    f = run.value(z)
+    if not np.isfinite(f).all():
+        z = inside(run.form, z, 0.1)
+        f = run.value(z)
+    return z, f
