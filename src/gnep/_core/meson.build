@@ -1,5 +1,6 @@
 kernels = [
   'csr',
+  'product',
   'potential',
 ]
 

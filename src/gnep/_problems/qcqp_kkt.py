@@ -1,0 +1,172 @@
+"""A QCQP's KKT map, apart from its constant term."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gnep._form.form import Form
+from gnep._form.layout import Layout
+from gnep._problems import rows
+from gnep._problems.qcqp_terms import Quadratics
+from gnep._sparse import Block, Matrix, Pattern
+from gnep._typing import Mask, Offsets, Vector
+
+#: A factor's row with at most this many entries is always multiplied out.
+SHORT_ROW = 12
+#: The longer rows stay factors if their product would have this many times the other entries.
+MUCH_DENSER = 4
+
+
+class Sides(NamedTuple):
+    """The finite sides of l <= A x <= u, each with one multiplier. An equality is one side."""
+
+    row: Offsets
+    sign: Vector  #: 1 for an upper side or an equality, -1 for a lower side.
+    is_equality: Mask
+
+    @classmethod
+    def between(cls, l: Vector, u: Vector) -> "Sides":
+        row, is_lower = np.nonzero(np.stack([u < np.inf, (l > -np.inf) & (l < u)], axis=1))
+        return cls(row, 1.0 - 2.0 * is_lower, l[row] == u[row])
+
+    def matches(self, other: "Sides") -> bool:
+        return all(map(np.array_equal, self, other))
+
+
+class KKT:
+    """The map of z = (x, y, multipliers of the sides, multipliers of the quadratics).
+
+    The totals y = F x belong to the rows of Gram factors that are too long to multiply out, the
+    objective's first. Every other part of a P_j is held as L_j'R_j: a short factor is both L_j
+    and R_j, and for a full matrix R_j has the nonempty rows and L_j picks their numbers. So the
+    Hessian of the Lagrangian and the gradients of all constraints are one weighted product each.
+    """
+
+    def __init__(
+        self, P: Matrix, factor: Matrix, A: Matrix, sides: Sides, quadratics: Quadratics
+    ) -> None:
+        n, m = P.shape[0], len(quadratics.b)
+        factors = rows.stack(factor, quadratics.F)
+        # The objective is owner m, with a multiplier of 1.
+        owner = np.concatenate([np.full(factor.shape[0], m), quadratics.F_owner])
+        lifted = _stay_factors(factors, len(P.values) + len(quadratics.P.values))
+        self._lifted, self._lifted_owner = rows.take(factors, np.flatnonzero(lifted)), owner[lifted]
+        self.sides, self.n, self.m = sides, n, m
+        self.first_side = n + self._lifted.shape[0]
+        self.first_quadratic = self.first_side + len(sides.row)
+        self.size = self.first_quadratic + m
+        self._pattern: Pattern | None = None
+
+        folded = np.flatnonzero(~lifted & (owner == m))
+        if len(folded):
+            P = _gram(rows.take(factors, folded))
+        signed = rows.scale(rows.take(A, sides.row), sides.sign)
+        self._constant = [
+            Block(n, 0, self._lifted, -1.0),
+            Block(n, n, Matrix.identity(self.first_side - n)),
+            *_skew(self.first_side, signed, signed),
+        ]
+        #: The Jacobian where x and the multipliers are zero. With m = 0 it is the whole map.
+        self.linear = self._assemble(P, np.zeros(m), quadratics.a, quadratics.a)
+        if m:
+            short = np.flatnonzero(~lifted & (owner < m))
+            self._prepare_curvature(P, quadratics, rows.take(factors, short), owner[short])
+
+    def _prepare_curvature(
+        self, P: Matrix, quadratics: Quadratics, short: Matrix, short_owner: Offsets
+    ) -> None:
+        n, m = self.n, self.m
+        self._left = rows.stack(rows.selector(quadratics.P_row, n), short)
+        self._right = rows.stack(quadratics.P, short)
+        self._owner = np.concatenate([quadratics.P_owner, short_owner])
+        self._hessian = rows.Product(
+            rows.stack(Matrix.identity(n), self._left), rows.stack(P, self._right)
+        )
+        long = np.flatnonzero(self._lifted_owner < m)
+        self._long, self._long_owner = rows.take(self._lifted, long), self._lifted_owner[long]
+        self._gradients = rows.Product(
+            rows.selector(np.concatenate([np.arange(m), self._owner, self._long_owner]), m),
+            rows.stack(quadratics.a, self._right, self._long),
+        )
+
+    def value(self, z: Vector) -> Vector:
+        f = self.linear @ z
+        if self.m:
+            x, y, prices = self._split(z)
+            left, right = self._left @ x, self._right @ x
+            f[: self.n] += self._left.multiply_transposed(prices[self._owner] * right)
+            squares = np.bincount(self._owner, left * right, self.m)
+            if len(y):
+                f[: self.n] += self._long.multiply_transposed(prices[self._long_owner] * y)
+                squares = squares + np.bincount(self._long_owner, (self._long @ x) ** 2, self.m)
+            f[self.first_quadratic :] -= squares / 2
+        return f
+
+    def jacobian(self, z: Vector) -> Matrix:
+        """The Jacobian, for m > 0."""
+        x, y, prices = self._split(z)
+        hessian = self._hessian(np.concatenate([np.ones(self.n), prices[self._owner]]))
+        weights = np.concatenate([np.ones(self.m), self._left @ x])
+        # A constraint's own row is stated in x, and its term in the rows of x through y. Then
+        # the Jacobian is a monotone matrix with its rows scaled.
+        gradients = self._gradients(np.concatenate([weights, self._long @ x]))
+        through_y = self._gradients(np.concatenate([weights, y])) if len(y) else gradients
+        matrix = self._assemble(hessian, prices, gradients, through_y)
+        self._pattern = self._pattern or matrix.pattern
+        return Matrix(self._pattern, matrix.values)
+
+    def _split(self, z: Vector) -> tuple[Vector, Vector, Vector]:
+        """x, and the totals and the multipliers of the quadratic constraints."""
+        y = z[self.first_side - len(self._long_owner) : self.first_side]
+        return z[: self.n], y, z[self.first_quadratic :]
+
+    def _assemble(self, hessian: Matrix, prices: Vector, below: Matrix, beside: Matrix) -> Matrix:
+        lifted = rows.scale(self._lifted, np.append(prices, 1.0)[self._lifted_owner])
+        blocks = [
+            Block(0, 0, hessian),
+            Block(0, self.n, lifted, transposed=True),
+            *self._constant,
+            *_skew(self.first_quadratic, below, beside),
+        ]
+        return Matrix.from_blocks((self.size, self.size), blocks)
+
+
+class QuadraticForm(Form):
+    """The form of a QCQP that has quadratic constraints."""
+
+    def __init__(self, layout: Layout, kkt: KKT, offset: Vector, lb: Vector, ub: Vector) -> None:
+        super().__init__(layout, lb, ub)
+        self._kkt, self._offset = kkt, offset
+
+    def value(self, z: Vector) -> Vector:
+        f = self._kkt.value(z)
+        f += self._offset
+        return f
+
+    def jacobian(self, z: Vector) -> Matrix:
+        return self._kkt.jacobian(z)
+
+
+def _skew(start: int, below: Matrix, beside: Matrix) -> tuple[Block, Block]:
+    return Block(start, 0, below, -1.0), Block(0, start, beside, transposed=True)
+
+
+def _stay_factors(factors: Matrix, other_entries: int) -> Mask:
+    """Which rows of the factors to keep as totals."""
+    counts = rows.lengths(factors).astype(np.float64)
+    long = counts > SHORT_ROW
+    if not long.any():
+        return long
+    touched = np.zeros(factors.shape[1], bool)
+    touched[factors.pattern.indices[np.repeat(long, rows.lengths(factors))]] = True
+    filled = min(counts[long] @ counts[long], float(touched.sum()) ** 2)
+    return long & (filled > MUCH_DENSER * (2 * counts[long].sum() + other_entries))
+
+
+def _gram(factor: Matrix) -> Matrix:
+    """F'F."""
+    height, width = factor.shape
+    if 5 * len(factor.values) > height * width:
+        dense = factor.to_dense()
+        return Matrix.from_dense(dense.T @ dense)
+    return rows.Product(factor, factor)(np.ones(height))

@@ -1,0 +1,128 @@
+"""Reading the quadratic functions of a QCQP, all of one kind at a time."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from gnep._problems import rows
+from gnep._problems.convexity import convex_part
+from gnep._problems.inputs import as_array, as_integers, as_matrix, as_vector
+from gnep._sparse import Matrix, Pattern
+from gnep._typing import Indices, MatrixLike, Vector
+
+#: Square matrices are read in batches of this many rows, since most of their rows may be empty.
+BATCH_ROWS = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Gram:
+    """The matrix F'F, given by its factor `F`, for any `P` of a `QCQP`.
+
+    It needs no test of convexity, and is never multiplied out where that would fill it in.
+    A vector is a factor of one row.
+    """
+
+    F: MatrixLike
+
+
+class Quadratics(NamedTuple):
+    """The functions x'P_j x/2 + a_j'x + b_j, with all their rows in a few stacks."""
+
+    a: Matrix
+    b: Vector
+    P: Matrix  #: The nonempty rows of each P_j that was given in full.
+    P_owner: Indices  #: The j of each such row,
+    P_row: Indices  #: and its number within P_j.
+    F: Matrix  #: The rows of each factor.
+    F_owner: Indices
+
+
+def read_objective(P: MatrixLike | Gram, n: int) -> tuple[Matrix, Matrix]:
+    """The objective's matrix as S + F'F, where one of S and F is empty."""
+    if isinstance(P, Gram):
+        return rows.zeros(n, n), as_matrix("the factor of P", P.F, None, n)
+    full = rows.zeros(n, n) if rows.is_zero(P) else as_matrix("P", P, n, n)
+    return convex_part(full, rows.starts([n]), lambda _: "P"), rows.zeros(0, n)
+
+
+def read_quadratics(quadratic: Iterable[Any] | None, n: int) -> Quadratics:
+    """Check the triples (P_j, a_j, b_j)."""
+    if quadratic is not None and not isinstance(quadratic, Iterable):
+        raise TypeError(f"quadratic must be a list of triples (P, a, b), not {quadratic!r}")
+    triples = [] if quadratic is None else list(quadratic)
+    for j, triple in enumerate(triples):
+        if not isinstance(triple, tuple | list) or len(triple) != 3:
+            raise TypeError(f"quadratic must be a list of triples (P, a, b), but item {j} is not")
+    matrices, slopes, constants = zip(*triples, strict=True) if triples else ((), (), ())
+
+    slopes = tuple(_as_row(slope, n) for slope in slopes)
+    a, _ = rows.as_stack("a of quadratic[{}]".format, slopes, 1, n)
+    b = np.array([as_number(f"b of quadratic[{j}]", value) for j, value in enumerate(constants)])
+    factored = [j for j, P in enumerate(matrices) if isinstance(P, Gram)]
+    F, tops = rows.as_stack(
+        lambda k: f"the factor of quadratic[{factored[k]}]",
+        [matrices[j].F for j in factored],
+        None,
+        n,
+    )
+    F_owner = np.repeat(np.array(factored, np.int32), np.diff(tops))
+
+    full = [j for j, P in enumerate(matrices) if not (isinstance(P, Gram) or rows.is_zero(P))]
+    count = max(1, BATCH_ROWS // n)
+    batches = [_read_full(matrices, full[k : k + count], n) for k in range(0, len(full), count)]
+    none = rows.zeros(0, n), np.zeros(0, np.int32), np.zeros(0, np.int32)
+    stacks, owners, numbers = zip(none, *batches, strict=True)
+    P = rows.stack(*stacks)
+    return Quadratics(a, b, P, np.concatenate(owners), np.concatenate(numbers), F, F_owner)
+
+
+def as_number(name: str, value: Any) -> float:
+    if isinstance(value, float) and value - value == 0:
+        return float(value)
+    array = as_array(name, value)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one number, but has shape {array.shape}")
+    return float(array.item())
+
+
+def triples_of(stored: Quadratics) -> Iterator[tuple[Any, Any, float]]:
+    """The triples that were read as `stored`, which may have come from a file."""
+    a, P, F = (matrix.to_scipy() for matrix in (stored.a, stored.P, stored.F))
+    m, n = a.shape
+    number = as_integers("P_row", stored.P_row, 0, n - 1, P.shape[0])
+    P_tops, F_tops = (
+        np.searchsorted(as_integers("owner", owner, 0, m - 1, matrix.shape[0]), np.arange(m + 1))
+        for owner, matrix in ((stored.P_owner, P), (stored.F_owner, F))
+    )
+    for j, b in enumerate(as_vector("b", stored.b, m)):
+        if F_tops[j + 1] > F_tops[j]:
+            yield Gram(F[F_tops[j] : F_tops[j + 1]]), a[j : j + 1], b
+        else:
+            part = P[P_tops[j] : P_tops[j + 1]].tocoo()
+            places = number[P_tops[j] + part.row], part.col
+            yield sp.coo_array((part.data, places), shape=(n, n)), a[j : j + 1], b
+
+
+def _as_row(slope: Any, n: int) -> Any:
+    """A vector that may be a column, as a row."""
+    if isinstance(slope, list | tuple) and slope and isinstance(slope[0], list | tuple):
+        return [list(row) for row in zip(*slope, strict=False)] if len(slope) == n else slope
+    return slope.T if getattr(slope, "shape", None) == (n, 1) else slope
+
+
+def _read_full(matrices: Any, batch: list[int], n: int) -> tuple[Matrix, Indices, Indices]:
+    """The nonempty rows of some constraints' matrices, with their owners and numbers."""
+
+    def name_of(k: int) -> str:
+        return f"P of quadratic[{batch[k]}]"
+
+    stacked, tops = rows.as_stack(name_of, [matrices[j] for j in batch], n, n)
+    diagonal = convex_part(rows.shift(stacked, tops, tops[:-1], int(tops[-1])), tops, name_of)
+    stacked = rows.shift(diagonal, tops, -tops[:-1], n)
+    counts = rows.lengths(stacked)
+    filled = np.flatnonzero(counts).astype(np.int32)
+    pattern = Pattern((len(filled), n), rows.starts(counts[filled]), stacked.pattern.indices)
+    return Matrix(pattern, stacked.values), np.array(batch, np.int32)[filled // n], filled % n

@@ -1,0 +1,159 @@
+"""Stacking, selecting and combining the rows of sparse matrices, without a loop over them."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gnep import _threads
+from gnep._core import csr, product
+from gnep._problems.inputs import as_matrix
+from gnep._sparse import Block, Matrix, Pattern, require_indexable
+from gnep._typing import Indices, MatrixLike, Vector
+
+
+def starts(lengths: Any) -> Indices:
+    """Where each of some consecutive runs starts, and where the last one ends."""
+    ends = np.cumsum(lengths, dtype=np.int64)
+    require_indexable(int(ends[-1]) if len(ends) else 0, "rows or nonzeros in one matrix")
+    offsets = np.zeros(len(ends) + 1, np.int32)
+    offsets[1:] = ends
+    return offsets
+
+
+def lengths(matrix: Matrix) -> Indices:
+    """The number of entries in each row."""
+    indptr = matrix.pattern.indptr
+    return indptr[1:] - indptr[:-1]
+
+
+def zeros(rows: int, columns: int) -> Matrix:
+    pattern = Pattern((rows, columns), np.zeros(rows + 1, np.int32), np.zeros(0, np.int32))
+    return Matrix(pattern, np.zeros(0))
+
+
+def selector(columns: Any, width: int) -> Matrix:
+    """The matrix whose row k picks out entry `columns[k]`."""
+    count = len(columns)
+    indptr, indices = np.arange(count + 1, dtype=np.int32), np.array(columns, np.int32)
+    return Matrix(Pattern((count, width), indptr, indices), np.ones(count))
+
+
+def transpose(matrix: Matrix) -> Matrix:
+    rows, columns = matrix.shape
+    return Matrix.from_blocks((columns, rows), [Block(0, 0, matrix, transposed=True)])
+
+
+def stack(*matrices: Matrix) -> Matrix:
+    """Matrices of one width, one below another."""
+    tall = [matrix for matrix in matrices if matrix.shape[0]]
+    if len(tall) < 2:
+        return tall[0] if tall else matrices[0]
+    tops = starts([matrix.shape[0] for matrix in tall]).tolist()
+    blocks = [Block(top, 0, matrix) for top, matrix in zip(tops, tall, strict=False)]
+    return Matrix.from_blocks((tops[-1], tall[0].shape[1]), blocks)
+
+
+def take(matrix: Matrix, rows: Any) -> Matrix:
+    """The rows with the given numbers."""
+    counts = lengths(matrix)[rows]
+    indptr = starts(counts)
+    entries = np.repeat(matrix.pattern.indptr[rows] - indptr[:-1], counts) + np.arange(indptr[-1])
+    pattern = Pattern((len(counts), matrix.shape[1]), indptr, matrix.pattern.indices[entries])
+    return Matrix(pattern, matrix.values[entries])
+
+
+def scale(matrix: Matrix, factors: Vector) -> Matrix:
+    """diag(factors) times the matrix."""
+    return Matrix(matrix.pattern, matrix.values * np.repeat(factors, lengths(matrix)))
+
+
+def shift(matrix: Matrix, tops: Indices, by: Any, width: int) -> Matrix:
+    """Move the rows from tops[i] up to tops[i + 1] to the right by by[i] columns."""
+    indptr = matrix.pattern.indptr
+    indices = np.repeat(np.asarray(by, np.int32), np.diff(indptr[tops]))
+    indices += matrix.pattern.indices
+    return Matrix(Pattern((matrix.shape[0], width), indptr, indices), matrix.values)
+
+
+class Product:
+    """L' diag(w) R for changing weights w, always on one pattern."""
+
+    def __init__(self, left: Matrix, right: Matrix) -> None:
+        self._left, self._right = transpose(left), right
+        first, second = self._left.pattern, right.pattern
+        factors = first.indptr, first.indices, second.indptr, second.indices, right.shape[1]
+        long_starts = product.count(*factors)
+        require_indexable(int(long_starts[-1]), "nonzeros in one matrix")
+        indptr = long_starts.astype(np.int32)
+        shape = left.shape[1], right.shape[1]
+        self._pattern = Pattern(shape, indptr, product.locate(*factors, indptr))
+        self._worth_threads = lengths(left) @ lengths(right).astype(np.float64) > 2e5
+
+    def __call__(self, weights: Vector) -> Matrix:
+        left, right, pattern = self._left, self._right, self._pattern
+        if len(weights) != right.shape[0]:
+            raise ValueError(f"{right.shape[0]} rows cannot take {len(weights)} weights")
+        values = product.evaluate(
+            left.pattern.indptr, left.pattern.indices, left.values, weights,
+            right.pattern.indptr, right.pattern.indices, right.values,
+            right.shape[1], pattern.indptr, pattern.indices,
+            _threads.count() if self._worth_threads else 1,
+        )  # fmt: skip
+        return Matrix(pattern, values)
+
+
+def as_stack(
+    name_of: Callable[[int], str], items: Sequence[MatrixLike], rows: int | None, columns: int
+) -> tuple[Matrix, Indices]:
+    """Many of the user's matrices, checked, one below another, and the row where each starts.
+
+    None and 0 stand for zero matrices. Checking a sparse matrix takes far longer than reading a
+    short one, so all are checked as one, and singly only to name the one at fault.
+    """
+    with suppress(ValueError, TypeError):
+        parts = [_unchecked(item, rows, columns) for item in items]
+        return _join(parts, columns)
+    checked = [
+        item if is_zero(item) else as_matrix(name_of(k), item, rows, columns)
+        for k, item in enumerate(items)
+    ]
+    return _join([_unchecked(item, rows, columns) for item in checked], columns)
+
+
+def is_zero(item: Any) -> bool:
+    """Whether this is None or a lone 0, which stand for zeros of any shape."""
+    return item is None or (isinstance(item, int | float | np.number) and item == 0)
+
+
+def _unchecked(item: Any, rows: int | None, columns: int) -> tuple[Any, Any, Any]:
+    """A matrix's (indptr, indices, values), with its shape checked but perhaps nothing else."""
+    if type(item) is np.ndarray and item.dtype == np.float64 and item.size and item.ndim in (1, 2):
+        dense = item.reshape(-1, item.shape[-1])
+        if dense.shape[1] == columns and rows in (None, len(dense)):
+            return csr.compress(dense)
+    elif type(item) in (sp.csr_array, sp.csr_matrix):
+        shape, indptr, indices, values = item.shape, item.indptr, item.indices, item.data
+        height = shape[0] if len(shape) == 2 else 1
+        whole = len(indptr) == height + 1 and indptr[0] == 0
+        whole = whole and indptr[-1] == len(indices) == len(values)
+        if whole and shape[-1] == columns and rows in (None, height):
+            return indptr, indices, values
+    if is_zero(item):
+        item = zeros(rows or 0, columns)
+    elif not isinstance(item, Matrix):
+        item = as_matrix("", item, rows, columns)
+    return item.pattern.indptr, item.pattern.indices, item.values
+
+
+def _join(parts: Sequence[tuple[Any, Any, Any]], columns: int) -> tuple[Matrix, Indices]:
+    if not parts:
+        return zeros(0, columns), starts([])
+    indptrs, indices, values = zip(*parts, strict=True)
+    tops = starts([len(indptr) - 1 for indptr in indptrs])
+    seams = tops[1:-1] + np.arange(len(parts) - 1)
+    indptr = starts(np.delete(np.diff(np.concatenate(indptrs)), seams))
+    arrays = np.concatenate(values), np.concatenate(indices), indptr
+    return as_matrix("", sp.csr_array(arrays, shape=(tops[-1], columns))), tops
