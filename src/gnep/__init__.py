@@ -3,6 +3,7 @@
 from gnep._problems.elqp import ELQP
 from gnep._problems.qcqp import QCQP
 from gnep._problems.qcqp_terms import Gram
+from gnep._io.files import load
 from gnep._results.result import Result
 from gnep._results.status import Status
 
@@ -12,4 +13,5 @@ __all__ = [
     "Gram",
     "Result",
     "Status",
+    "load",
 ]

@@ -2,6 +2,7 @@ kernels = [
   'csr',
   'product',
   'potential',
+  'nl_scanner',
 ]
 
 cc = meson.get_compiler('c')

@@ -1,0 +1,1 @@
+"""Models read from AMPL .nl files, and their way to the one form."""

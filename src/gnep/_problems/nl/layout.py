@@ -1,0 +1,108 @@
+"""Reading a model's answers out of a point of its form, in the file's order and names."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gnep._form.layout import Layout
+from gnep._problems.nl.model import Model
+from gnep._problems.nl.system import System
+from gnep._typing import Indices, Vector
+
+
+class ModelLayout(Layout):
+    """Values by the names in the .col file."""
+
+    def __init__(self, model: Model, variables: int, multipliers: int) -> None:
+        super().__init__(variables, 0, multipliers)
+        self.model = model
+
+    def value(self, z: Vector, what: Any) -> Any:
+        return look_up("value", self._variable_index, self.x(z), what, whole="x")
+
+    def duals(self, z: Vector) -> Vector | None:
+        """The rate at which the objective changes with each constraint's bound, as AMPL has it."""
+        return None
+
+    @cached_property
+    def _variable_index(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.model.variable_names or ())}
+
+
+class SystemLayout(ModelLayout):
+    """For a complementarity problem, some of whose variables were substituted away."""
+
+    def __init__(self, system: System, kept: Indices, rows: Indices) -> None:
+        super().__init__(system.model, len(kept), len(rows) - len(kept))
+        self._kept, self._rows = kept, rows
+        self._gone = np.flatnonzero(system.definition >= 0)
+        self._definitions, self._pivots = system.definition[self._gone], system.pivot[self._gone]
+
+    def x(self, z: Vector) -> Vector:
+        if not len(self._gone):
+            return z[: self.variables]
+        x, rows = np.zeros(self.model.variables), self._definitions
+        x[self._kept] = z[: self.variables]
+        x[self._gone] = (self.model.row_lb[rows] - self.model.rows_at(x)[rows]) / self._pivots
+        return x
+
+    def describe(self, row: int) -> str:
+        source = self._rows[row]
+        constraint = f"constraint {self.model.row_name(source)}"
+        if row >= self.variables:
+            return constraint
+        variable = f"variable {self.model.variable_name(self._kept[row])}"
+        return f"{variable} with {constraint}" if source >= 0 else variable
+
+
+class KKTLayout(ModelLayout):
+    """For an optimization problem. Multiplier k is that of `signs[k] * rows[k] >= a bound`."""
+
+    def __init__(self, model: Model, rows: Indices, signs: Vector) -> None:
+        super().__init__(model, model.variables, len(rows))
+        self._rows, self._signs = rows, signs
+
+    def describe(self, row: int) -> str:
+        if row < self.variables:
+            return f"variable {self.model.variable_name(row)}"
+        return f"constraint {self.model.row_name(self._rows[row - self.variables])}"
+
+    def multiplier(self, z: Vector, name: str) -> Any:
+        # Of a range's two multipliers, at most one is positive.
+        totals = self._by_row(z[self.variables :])
+        return look_up("constraint", self._row_index, totals, name, whole="c")
+
+    def duals(self, z: Vector) -> Vector:
+        signs = -self._signs if self.model.maximize else self._signs
+        return self._by_row(signs * z[self.variables :])
+
+    def objective(self, z: Vector) -> float:
+        return float(self.model.rows_at(self.x(z))[-1])
+
+    def _by_row(self, values: Vector) -> Vector:
+        return np.bincount(self._rows, values, self.model.constraints).astype(np.float64)
+
+    @cached_property
+    def _row_index(self) -> dict[str, int]:
+        names = (self.model.row_names or [])[: self.model.constraints]
+        return {name: i for i, name in enumerate(names)}
+
+
+def look_up(kind: str, index: dict[str, int], values: Vector, name: Any, whole: str) -> Any:
+    """One entry by its name, a dict of the entries `name[...]`, or for `whole` all of them."""
+    if isinstance(name, str):
+        if name in index:
+            return float(values[index[name]])
+        prefix = name + "["
+        family = {
+            key[len(prefix) : -1]: float(values[i])
+            for key, i in index.items()
+            if key.startswith(prefix) and key.endswith("]")
+        }
+        if family:
+            return family
+        if name == whole:
+            return values.copy()
+    some = ", ".join(repr(key) for key, _ in zip(index or [whole], range(5), strict=False))
+    raise ValueError(f"no {kind} is named {name!r}; there are {some}{', ...' * (len(index) > 5)}")

@@ -1,0 +1,118 @@
+"""Giving each equation a variable and a sign.
+
+Any choice has the same solutions. A good one keeps a monotone model monotone, and puts large
+entries on the diagonal, where the fast factorizations take their pivots.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gnep._problems.nl.graph import evaluate
+from gnep._problems.nl.system import System
+from gnep._typing import Indices, Vector
+
+#: The weighted matching may take quadratic time, so larger systems go by the pattern alone.
+MOST_WEIGHTED = 5000
+
+
+def match_equations(system: System) -> None:
+    """Pair every open equation with an unpaired variable, or say that the system is not square."""
+    equations, variables = np.flatnonzero(system.open_equations), np.flatnonzero(system.unpaired)
+    if len(equations) != len(variables):
+        variables = variables[system.lb[variables] < system.ub[variables]]  # Fixed ones need none.
+    if len(equations) == len(variables) == 0:
+        return
+    slopes = _slopes_at_start(system)
+    block = slopes[equations][:, variables]
+    if len(equations) != len(variables):
+        raise ValueError(_not_square(system, block, equations, variables))
+
+    system.matched[variables] = True
+    zeros = np.zeros(len(variables))
+    system.pair(variables, equations, zeros + 1, zeros)
+    # The order in which a KKT system was written is its best, though its diagonal has gaps.
+    if not (_has_gaps(block) and _is_symmetric_in_size(_square(system, slopes))):
+        equations = equations[_best_rows(block)]
+        system.pair(variables, equations, zeros + 1, zeros)
+    system.pair(variables, equations, _signs(_square(system, slopes), variables), zeros)
+
+
+def _slopes_at_start(system: System) -> Any:
+    """The rows' Jacobian, with a small entry wherever it is zero or undefined only there."""
+    model = system.model
+    if not len(model.roots):
+        return model.linear
+    x = np.zeros(model.variables) if model.start is None else model.start
+    rows, columns, function = model.nonlinear_jacobian
+    values = evaluate(function, np.clip(x, system.lb, system.ub))
+    values[~np.isfinite(values) | (values == 0)] = 1e-6
+    rows = model.nonlinear_rows[rows]
+    return model.linear + sp.csr_array((values, (rows, columns)), shape=model.linear.shape)
+
+
+def _square(system: System, slopes: Any) -> Any:
+    """The Jacobian of the paired rows in the paired variables, each in its variable's place."""
+    paired = np.flatnonzero(system.row >= 0)
+    shape = slopes.shape[::-1]
+    pick = sp.csr_array((system.scale[paired], (paired, system.row[paired])), shape=shape)
+    return pick @ slopes @ sp.diags_array((system.row >= 0).astype(float))
+
+
+def _has_gaps(block: Any) -> bool:
+    return not block.diagonal().all()
+
+
+def _is_symmetric_in_size(square: Any) -> bool:
+    sizes = abs(square)
+    return bool(abs(sizes - sizes.T).max() <= 1e-10 * sizes.max() and sizes.diagonal().any())
+
+
+def _best_rows(block: Any) -> Indices:
+    """A row for each column, so that the diagonal is as full, and then as large, as it can be."""
+    from scipy.sparse import csgraph
+
+    sizes = sp.csr_array(abs(block))
+    count = sizes.shape[0]
+    largest = np.repeat(sizes.max(axis=1).toarray().ravel(), np.diff(sizes.indptr))
+    leading = sizes.copy()
+    leading.data[sizes.data < largest] = 0
+    leading.eliminate_zeros()
+    if not _has_gaps(leading):
+        return np.arange(count, dtype=np.int32)
+    rows: Indices = csgraph.maximum_bipartite_matching(leading)
+    if rows.min() >= 0:
+        return rows
+    rows = csgraph.maximum_bipartite_matching(sizes)
+    if rows.min() >= 0 and count <= MOST_WEIGHTED:
+        # Whole-number costs, because rounding in their sums can make the search cycle.
+        sizes.data = 1 + np.round(4 * (np.log(largest) - np.log(sizes.data)))
+        rows[csgraph.min_weight_full_bipartite_matching(sizes)[1]] = np.arange(count)
+    rows[rows < 0] = np.setdiff1d(np.arange(count), rows)
+    return rows
+
+
+def _signs(square: Any, variables: Any) -> Vector:
+    """Signs for these rows: a positive diagonal, or else the opposite of the row's column."""
+    signs = np.ones(square.shape[0])
+    signs[variables] = np.sign(square.diagonal()[variables])
+    agreement = square.multiply(square.T) @ signs
+    signs[signs == 0] = np.where(agreement > 0, -1, 1)[signs == 0]
+    return signs[variables]
+
+
+def _not_square(system: System, block: Any, equations: Any, variables: Any) -> str:
+    from scipy.sparse import csgraph
+
+    model, excess = system.model, len(equations) - len(variables)
+    kind = "column" if excess > 0 else "row"
+    left = np.flatnonzero(csgraph.maximum_bipartite_matching(block, perm_type=kind) < 0)[:5]
+    if excess > 0:
+        names = "no variable is left for " + ", ".join(map(model.row_name, equations[left]))
+    else:
+        names = "no equation is left for " + ", ".join(map(model.variable_name, variables[left]))
+    return (
+        f"the system is not square: apart from its complementary pairs it has "
+        f"{len(equations):,} equation(s) and {len(variables):,} variable(s); {names}"
+    )
