@@ -3,6 +3,8 @@ kernels = [
   'product',
   'potential',
   'nl_scanner',
+  'fischer',
+  'pivoting',
 ]
 
 cc = meson.get_compiler('c')

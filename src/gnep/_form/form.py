@@ -7,7 +7,7 @@ import numpy as np
 from gnep._core import csr
 from gnep._form.layout import Layout
 from gnep._sparse import Matrix
-from gnep._typing import Vector
+from gnep._typing import Mask, Vector
 
 
 class Form(ABC):
@@ -61,6 +61,14 @@ class Form(ABC):
     def residual(self, z: Vector, f: Vector) -> float:
         """The largest natural residual, in the user's units; infinite where f is not finite."""
         return csr.natural_residual(f, z, self.lb, self.ub)
+
+    def linear_rows(self) -> Mask:
+        """The rows of f that are known to be affine in z. Certificates are made from these."""
+        return np.full(self.size, self.affine)
+
+    def curvature(self) -> Matrix | None:
+        """Row i is the diagonal of g's Hessian if f_i = -g for a convex quadratic g, else empty."""
+        return None
 
     @property
     def original(self) -> "Form":

@@ -1,7 +1,7 @@
 """Checks of a method's parameters, by their names."""
 
 from collections.abc import Collection
-from numbers import Real
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -25,3 +25,12 @@ def require_flags(method: object, *names: str) -> None:
 def require_choice(method: object, name: str, choices: Collection[str]) -> None:
     if not isinstance(value := getattr(method, name), str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def require_count(method: object, least: int, *names: str) -> None:
+    for name in names:
+        value = getattr(method, name)
+        if isinstance(value, bool) or not isinstance(value, Integral):
+            raise TypeError(f"{name} must be a whole number, not {value!r}")
+        if int(value) < least:
+            raise ValueError(f"{name} must be at least {least}, not {value}")
