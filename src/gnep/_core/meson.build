@@ -1,5 +1,6 @@
 kernels = [
   'csr',
+  'members',
   'product',
   'potential',
   'nl_scanner',

@@ -1,0 +1,6 @@
+"""Symbolic arrays that behave as NumPy's do, over CasADi's scalar graphs."""
+
+from gnep._problems.expressions import functions  # noqa: F401  (fills NumPy's dispatch table)
+from gnep._problems.expressions.expression import Expression, Relation, as_expression
+
+__all__ = ["Expression", "Relation", "as_expression"]

@@ -1,0 +1,203 @@
+"""Checking what is declared about a game, with messages in the user's names."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from gnep._problems.expressions import Expression, Relation, as_expression
+from gnep._problems.expressions.expression import as_operand
+from gnep._problems.game.model import Model, Parameter, Seat
+from gnep._problems.inputs import as_array, as_count
+from gnep._typing import Array, Indices, Mask
+
+
+def new_name(name: Any, taken: Collection[str], kind: str) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f"the name of a {kind} must be a string, not {name!r}")
+    if not name:
+        raise ValueError(f"the name of a {kind} cannot be empty")
+    if name in taken:
+        raise ValueError(f"the game already has a {kind} named {name!r}")
+    return name
+
+
+def constraint_name(model: Model, name: Any, prefix: str) -> str:
+    """The name given, or else the first free one of prefix.0, prefix.1, ..."""
+    if name is None:
+        names = (f"{prefix}.{k}" for k in range(len(model.constraints) + 1))
+        return next(name for name in names if name not in model.constraints)
+    return new_name(name, model.constraints, "constraint")
+
+
+def as_shape(what: str, size: Any) -> tuple[int, ...]:
+    if size is None:
+        return ()
+    return tuple(as_count(what, n) for n in (size if isinstance(size, tuple | list) else [size]))
+
+
+def of_game(model: Model, value: Any, what: str, member: str | None = None) -> Expression:
+    """An expression that may stand in this game, for this population's member if one is given."""
+    expression = as_expression(value, what)
+    owner, population, _ = expression._scope
+    if owner is not None and owner is not model:
+        raise ValueError(f"{what} uses a variable or parameter of another game")
+    if population not in (None, member):
+        raise ValueError(
+            f"{what} uses what belongs to one member of {population!r}; outside that population, "
+            "use it through the population's total(...)"
+        )
+    return expression
+
+
+def fitted(what: str, value: Any, shape: tuple[int, ...]) -> Any:
+    """An array or expression that broadcasts to the shape; a column will do for a vector."""
+    if len(shape) < 2 and value.ndim > len(shape) and value.size == max(value.shape):
+        value = value.reshape(() if value.size == 1 else -1)
+    sizes = zip(value.shape[::-1], shape[::-1], strict=False)
+    if value.ndim > len(shape) or any(have not in (1, need) for have, need in sizes):
+        per_row = len(shape) == 2 and value.shape == shape[:1]
+        hint = "; for one value per row, write values[:, None]" if per_row else ""
+        raise ValueError(f"{what} has shape {value.shape}, which does not fit {shape}{hint}")
+    return value
+
+
+def as_bound(model: Model, seat: Seat, side: str, value: Any) -> Any:
+    """An array that broadcasts to all of a seat's variables, or an expression in parameters."""
+    what, absent = f"{side} of {seat.title}", -math.inf if side == "lb" else math.inf
+    bound = as_operand(_filled(value, absent), what)
+    if not isinstance(bound, Expression):
+        return fitted(what, bound, seat.full_shape)
+    bound = of_game(model, bound, what, seat.member)
+    if not model.reads(bound._sx) <= model.values.keys():
+        raise ValueError(
+            f"{what} may hold parameters, but no variables or totals: state it with subject_to"
+        )
+    bound = fitted(what, bound, seat.shape if bound._scope.member else seat.full_shape)
+    for_all = seat.members is not None and bound.ndim > len(seat.shape)
+    return np.broadcast_to(bound, seat.full_shape if for_all else seat.shape).copy()
+
+
+def _filled(value: Any, absent: float) -> Any:
+    if getattr(value, "dtype", None) == np.dtype(object):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_filled(part, absent) for part in value]
+    return absent if value is None else value
+
+
+def require_room(seat: Seat, lb: Array, ub: Array) -> None:
+    room = (lb <= ub) & (lb < math.inf) & (ub > -math.inf)
+    if not np.all(room):
+        lb, ub, room = (np.broadcast_to(part, seat.full_shape) for part in (lb, ub, room))
+        where = np.unravel_index(np.argmin(room), seat.full_shape)
+        index = f" at index {', '.join(map(str, where))}" if where else ""
+        raise ValueError(
+            f"the bounds of {seat.title} cross{index}: "
+            f"no number lies between lb = {lb[where]:g} and ub = {ub[where]:g}"
+        )
+
+
+def as_places(what: str, at: Any, count: int, size: int | None) -> Indices:
+    """Whole numbers below `size`, with a row for each of `count` members."""
+    places = np.asarray(at)
+    kind = places.dtype.kind
+    if kind not in "iu" and (kind != "f" or (places != np.floor(places)).any()):
+        raise TypeError(f"{what} must hold whole numbers")
+    if places.shape[:1] != (count,):
+        raise ValueError(
+            f"{what} has shape {places.shape}, but needs a row for each of {count} members"
+        )
+    limit = np.iinfo(np.int32).max if size is None else size
+    bad = (places < 0) | (places >= limit)
+    if bad.any():
+        where = [int(i) for i in np.unravel_index(np.argmax(bad), bad.shape)]
+        raise ValueError(
+            f"{what} is out of range: at{where} is {places[*where]}, not from 0 to {limit - 1}"
+        )
+    return places.astype(np.int32)
+
+
+def add_parameter(model: Model, name: Any, value: Array, member: str | None = None) -> Expression:
+    name = new_name(name, model.parameters, "parameter")
+    block, symbols = model.declare(value.shape[1:] if member else value.shape, member)
+    model.values[block], model.parameters[name] = value.reshape(-1), Parameter(block, value.shape)
+    model.version += 1
+    return symbols
+
+
+def gaps(
+    model: Model, relations: Any, what: str, member: str | None
+) -> list[tuple[Expression, bool]]:
+    """Each comparison as (gap, equal), which means gap <= 0, or gap = 0 if `equal`."""
+    found = [_gap(relation, what) for relation in _flattened(relations, what)]
+    if not found:
+        raise ValueError(f"{what} is empty: pass a comparison such as x <= 1")
+    return [(of_game(model, gap, what, member), equal) for gap, equal in found]
+
+
+def joined(parts: list[tuple[Expression, bool]]) -> tuple[Expression, Mask]:
+    """One constraint from several: a vector of all their rows."""
+    equal = np.concatenate([np.full(gap.size, equal) for gap, equal in parts])
+    if len(parts) == 1:
+        return parts[0][0], equal
+    return np.concatenate([gap.ravel() for gap, _ in parts]), equal  # type: ignore
+
+
+def vacuous(gap: Expression) -> bool:
+    """Whether a constraint has no rows, or only rows whose limit is infinite."""
+    return not gap.size or bool(gap._sx.is_minus_one())
+
+
+def _flattened(relations: Any, what: str) -> Iterator[Relation]:
+    if isinstance(relations, Relation):
+        yield relations
+    elif isinstance(relations, bool | np.bool_):
+        raise TypeError(f"{what} is just {relations}: neither side of it holds an expression")
+    elif isinstance(relations, Iterable) and not isinstance(relations, str | Expression):
+        for part in relations:
+            yield from _flattened(part, what)
+    else:
+        hint = "; give a name as name=..." if isinstance(relations, str) else ""
+        raise TypeError(f"{what} must be a comparison with <=, >= or ==, not {relations!r}{hint}")
+
+
+def _gap(relation: Relation, what: str) -> tuple[Expression, bool]:
+    sense, low, high = relation._sense, relation._left, relation._right
+    if sense not in ("<=", ">=", "=="):
+        raise ValueError(f"{what} uses {sense}, but a constraint needs <=, >= or ==")
+    if sense == ">=" or (sense == "==" and not isinstance(low, Expression)):
+        low, high = high, low
+    gap = low - high
+    for side, no_limit in ((low, -math.inf), (high, math.inf)):
+        if not isinstance(side, Expression) and np.isinf(side).any():
+            if sense == "==" or (side == -no_limit).any():
+                raise ValueError(f"{what} can never hold, because it is compared with infinity")
+            gap = np.where(side == no_limit, -1.0, gap)
+    return gap, sense == "=="
+
+
+def as_weights(what: str, seats: list[Seat], weights: Any) -> dict[str, Array]:
+    """Each sharing seat's positive weight, or its members' weights."""
+    names, what = [seat.name for seat in seats], f"weights of {what}"
+    if isinstance(weights, Mapping):
+        given = {getattr(player, "name", player): weight for player, weight in weights.items()}
+        if given.keys() != set(names):
+            raise ValueError(f"{what} name {list(given)}, but its players are {names}")
+        parts = [given[name] for name in names]
+    elif not hasattr(weights, "__len__"):
+        raise TypeError(f"{what} must be a sequence or a mapping, with a weight for each player")
+    elif len(weights) == len(seats):
+        parts = list(weights)
+    elif len(weights) == sum(counts := [seat.players for seat in seats]):
+        parts = np.split(as_array(what, weights), np.cumsum(counts)[:-1])
+    else:
+        raise ValueError(f"{what} have {len(weights)} entries, but its players are {names}")
+    found = {}
+    for seat, part in zip(seats, parts, strict=True):
+        whose = f"{what} for {seat.title}"
+        found[seat.name] = fitted(whose, as_array(whose, part), (seat.players,))
+        if not (found[seat.name] > 0).all():
+            raise ValueError(f"{whose} must be positive")
+    return found

@@ -1,0 +1,175 @@
+"""The game."""
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+
+from gnep._form.form import Form
+from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem
+from gnep._problems.expressions import Expression
+from gnep._problems.expressions.backend import symbolic_lock
+from gnep._problems.game import declarations as check
+from gnep._problems.game.forms import CompiledGame, GameForm
+from gnep._problems.game.model import Constraint, Model, Parameter, Seat
+from gnep._problems.game.players import Player, Population
+from gnep._problems.game.responses import BestResponses
+from gnep._problems.game.totals import add_total
+from gnep._problems.inputs import as_array, as_count
+from gnep._typing import Array, Vector
+
+
+class Game(Problem):
+    """A generalized Nash equilibrium problem, written as each player's objective and constraints.
+
+    >>> game = gnep.Game()
+    >>> a, b = game.player("a", lb=0), game.player("b", lb=0)
+    >>> a.minimize((a.x - 1) ** 2)
+    >>> b.minimize((b.x - 0.5) ** 2)
+    >>> game.shared(a.x + b.x <= 1, name="limit")
+    'limit'
+    >>> gnep.solve(game).x.round(6)
+    array([0.75, 0.25])
+    """
+
+    def __init__(self) -> None:
+        self._model = Model()
+        self._players: dict[str, Player] = {}
+        self._changed: dict[int, Vector] = {}
+        self._compiled: dict[tuple[int, str], CompiledGame] = {}
+
+    @property
+    def players(self) -> Mapping[str, Player]:
+        """The players and populations by name, in the order declared."""
+        return MappingProxyType(self._players)
+
+    def player(
+        self, name: str, size: Any = None, *, lb: Any = None, ub: Any = None, start: Any = None
+    ) -> Player:
+        """Add a player, whose `x` is a scalar, a vector of `size`, or an array of that shape."""
+        player = self._players[name] = Player(self._model, name, None, size, lb, ub, start)
+        return player
+
+    def population(
+        self,
+        name: str,
+        count: int,
+        size: Any = None,
+        *,
+        lb: Any = None,
+        ub: Any = None,
+        start: Any = None,
+    ) -> Population:
+        """Add `count` players of one kind. Bounds and the start broadcast to (count, size)."""
+        count = as_count(f"count of {name!r}", count)
+        members = self._players[name] = Population(self._model, name, count, size, lb, ub, start)
+        return members
+
+    def parameter(self, name: str, value: Any) -> Expression:
+        """Add data that can change between solves, and in which solutions have derivatives."""
+        return check.add_parameter(self._model, name, as_array(f"parameter {name!r}", value))
+
+    def aggregate(self, term: Any, *, price_taking: bool = False) -> Expression:
+        """The expression as an unknown of its own, which keeps the game sparse if many use it.
+
+        With `price_taking`, players ignore their own effect on it.
+        """
+        term = check.of_game(self._model, term, "an aggregate")
+        return add_total(self._model, term, term.shape, price_taking=price_taking)
+
+    def shared(
+        self, *constraints: Any, name: str | None = None, players: Any = None, weights: Any = None
+    ) -> str:
+        """Add a constraint that `players` all obey; by default, those whose variables it involves.
+
+        They have one multiplier in common. With `weights`, one for each of them or a mapping from
+        player to weight, a player's multiplier is the common one times its weight. Returns the
+        constraint's name, under which `Result.multiplier` finds it.
+        """
+        model = self._model
+        name = check.constraint_name(model, name, "shared")
+        what = f"shared constraint {name!r}"
+        gap, equal = check.joined(check.gaps(model, constraints, what, None))
+        involved = model.movers(gap._sx)
+        if players is not None:
+            seats = self._seats(players, f"players of {what}")
+        else:
+            seats = [seat for seat in model.seats.values() if seat.name in involved]
+            if isinstance(weights, Mapping):
+                named = self._seats(weights, f"weights of {what}")
+                seats = [
+                    s for s in model.seats.values() if s.name in involved | {n.name for n in named}
+                ]
+            seats = seats or list(model.seats.values())
+        if involved.isdisjoint(seat.name for seat in seats) and not check.vacuous(gap):
+            raise ValueError(f"{what} involves none of the variables of those who share it")
+        weights = None if weights is None else check.as_weights(what, seats, weights)
+        names = tuple(seat.name for seat in seats)
+        model.constraints[name] = Constraint(gap, equal, names, True, weights)
+        model.version += 1
+        return name
+
+    def _seats(self, players: Any, what: str) -> list[Seat]:
+        seats: dict[str, Seat] = {}
+        many = isinstance(players, Iterable) and not isinstance(players, str)
+        for player in players if many else [players]:
+            if isinstance(player, Player) and player._model is not self._model:
+                raise ValueError(f"{what} include {player.name!r} of another game")
+            name = player.name if isinstance(player, Player) else player
+            if not isinstance(name, str) or name not in self._model.seats:
+                raise ValueError(f"{what} include {name!r}, which is no player of this game")
+            if name in seats:
+                raise ValueError(f"{what} include {name!r} twice")
+            seats[name] = self._model.seats[name]
+        return list(seats.values())
+
+    def __repr__(self) -> str:
+        model = self._model
+        players = sum(seat.players for seat in model.seats.values())
+        variables = sum(map(model.length, model.variables))
+        return f"<Game of {players:,} players with {variables:,} variables>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_compiled": {}}
+
+    def _lower(self, equilibrium: Equilibrium) -> Form:
+        with symbolic_lock:
+            key = self._model.version, equilibrium
+            if key not in self._compiled:
+                if any(version != key[0] for version, _ in self._compiled):
+                    self._compiled = {}  # not cleared: updated copies may still use the old one
+                self._compiled[key] = CompiledGame(self._model, general=equilibrium == "general")
+            compiled = self._compiled[key]
+        return compiled.form(self._changed)
+
+    def _best_responses(self, x: Vector) -> BestResponses:
+        """Every player's own problem, with its rivals frozen at the flat variables x."""
+        with symbolic_lock:
+            return BestResponses(self._model, self._changed, x)
+
+    def _parameters(self) -> Mapping[str, Array]:
+        values, found = self._model.values | self._changed, {}
+        for name, (block, shape) in self._model.parameters.items():
+            found[name] = values[block].reshape(shape)
+            found[name].flags.writeable = False
+        return found
+
+    def _parameter(self, name: str) -> Parameter:
+        if name not in self._model.parameters:
+            known = list(self._model.parameters)
+            raise ValueError(f"this Game has no parameter {name!r}; it has {known or 'none'}")
+        return self._model.parameters[name]
+
+    def _updated(self, changes: Mapping[str, Any]) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _model=self._model.copy(), _changed=dict(self._changed))
+        for name, value in changes.items():
+            (block, shape), what = self._parameter(name), f"parameter {name!r}"
+            value = check.fitted(what, as_array(what, value, copy=False), shape)
+            twin._changed[block] = np.broadcast_to(value, shape).flatten()
+        return twin
+
+    def _differentiate(self, form: Form, z: Vector, name: str) -> ParameterDerivatives:
+        assert isinstance(form, GameForm)
+        return form.compiled.differentiate(z, form.fixed, self._parameter(name).block)

@@ -1,0 +1,129 @@
+"""A game's rows in its own names, and its answers."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gnep._form.layout import Layout, Span
+from gnep._problems.expressions import as_expression
+from gnep._problems.game.conditions import Conditions
+from gnep._problems.game.evaluation import evaluate
+from gnep._problems.game.model import Model, Seat, Values
+from gnep._problems.game.players import Player
+from gnep._typing import Indices, Vector
+
+
+class GameLayout(Layout):
+    """Players are counted in the order declared, a population member by member."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        model, starts = conditions.model, conditions.starts
+        seats = model.seats.values()
+        variables = sum(model.length(seat.block) for seat in seats)
+        totals = sum(map(model.length, conditions.totals))
+        super().__init__(
+            variables,
+            totals,
+            conditions.size - variables - totals,
+            named_variables={s.name: Span(starts[s.block], s.full_shape) for s in seats},
+            constraints=conditions.constraint_spans(),
+        )
+        self._model, self._starts, self._general = model, starts, conditions.general
+        self._copies, self._totals = conditions.multipliers, conditions.totals
+        self._values: Values = model.values
+        firsts = np.cumsum([0] + [seat.players for seat in seats]).tolist()
+        self._first_player = dict(zip(model.seats, firsts, strict=False))
+        self.players: int = firsts[-1]
+        #: The names of the players and populations that maximize.
+        self.maximized = frozenset(seat.name for seat in seats if seat.maximized)
+
+    def with_values(self, values: Values) -> "GameLayout":
+        twin = copy.copy(self)
+        twin._values = values
+        return twin
+
+    def owners(self) -> Indices:
+        owners = np.full(self.size, -1, np.int32)
+        owned = [(seat.block, seat.name) for seat in self._model.seats.values()]
+        for block, name in owned + [(m.block, m.seat) for m in self._copies if m.seat]:
+            count, start = self._model.seats[name].players, self._starts[block]
+            rows = owners[start : start + self._model.length(block)].reshape(count, -1)
+            rows[...] = self._first_player[name] + np.arange(count, dtype=np.int32)[:, None]
+        return owners
+
+    def player_name(self, player: int) -> str:
+        """A player's name by its number: "a", or "cars[17]" for a member."""
+        name = max(
+            (n for n, k in self._first_player.items() if k <= player),
+            key=self._first_player.__getitem__,
+        )
+        named = self._model.seats[name].members is None
+        return name if named else f"{name}[{player - self._first_player[name]}]"
+
+    def describe(self, row: int) -> str:
+        model = self._model
+        block = next(b for b, start in self._starts.items() if row < start + model.length(b))
+        member, entry = divmod(int(row) - self._starts[block], model.symbols.sizes[block])
+        if block in model.variables:
+            seat = model.seats[model.variables[block]]
+            return f"variable x{Span(0, seat.shape).subscript(entry)} of {_who(seat, member)}"
+        if block in model.totals:
+            over = model.totals[block].member
+            return f"entry {entry} of " + (f"a total over {over!r}" if over else "an aggregate")
+        _, name, player = next(
+            multiplier for multiplier in self._copies if multiplier.block == block
+        )
+        constraint = model.constraints[name]
+        text = f"constraint {name!r}{Span(0, constraint.gap.shape).subscript(entry)}"
+        text = f"shared {text}" if constraint.shared else text
+        return f"{text} of {_who(model.seats[player], member)}" if player else text
+
+    def advice(self) -> str:
+        if self._general or not any(c.shared for c in self._model.constraints.values()):
+            return ""
+        return (
+            "The game may have no equilibrium in which the players' multipliers on shared "
+            'constraints agree: try equilibrium="general".'
+        )
+
+    def known(self, x: Vector, model: Model) -> dict[int, Vector]:
+        """The variables and parameters, under the block numbers of another copy of the model."""
+        known = dict(model.values)
+        for name in self._model.parameters.keys() & model.parameters.keys():
+            known[model.parameters[name].block] = self._values[self._model.parameters[name].block]
+        for name, span in self.named_variables.items():
+            if name in model.seats and model.seats[name].full_shape == span.shape:
+                known[model.seats[name].block] = x[span.start : span.stop]
+        return known
+
+    def value(self, z: Vector, what: Any) -> Any:
+        if isinstance(what, str):
+            if what in self._model.parameters and what not in self.named_variables:
+                block, shape = self._model.parameters[what]
+                return self._values[block].reshape(shape).copy()[()]
+            return super().value(z, what)[()]
+        expression = what.x if isinstance(what, Player) else as_expression(what, "what to evaluate")
+        model, member, _ = expression._scope
+        model = model or self._model
+        if model.identity != self._model.identity:
+            raise ValueError("this expression belongs to another game than the one that was solved")
+        known = self.known(np.ascontiguousarray(z), model)
+        shape = expression.shape if member is None else (model.count(member), *expression.shape)
+        if expression._whole and expression._store.block in known:
+            return known[expression._store.block].reshape(shape).copy()[()]
+        return evaluate(model, expression._sx, member, known).reshape(shape)[()]
+
+    def objectives(self, z: Vector) -> Mapping[Any, Any]:
+        model, objectives = self._model, {}
+        known = self.known(np.ascontiguousarray(z), model)
+        for name, seat in model.seats.items():
+            values = evaluate(model, seat.cost, seat.member, known)
+            values = -values if seat.maximized else values
+            objectives[name] = float(values[0]) if seat.members is None else values
+        return objectives
+
+
+def _who(seat: Seat, member: int) -> str:
+    return seat.title if seat.members is None else f"member {member} of {seat.name!r}"

@@ -1,0 +1,161 @@
+"""Everything that has been declared about a game.
+
+Each variable, parameter, total or multiplier is a numbered block of symbols. A population's blocks
+hold one member's symbols, and stand for an array with a row per member.
+"""
+
+import copy
+import math
+import uuid
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from gnep._problems.expressions import Expression
+from gnep._problems.expressions.backend import SX
+from gnep._problems.expressions.expression import from_sx
+from gnep._problems.expressions.store import Scope, Symbols, symbols_in
+from gnep._typing import Array, Indices, Mask, Vector
+
+Values: TypeAlias = Mapping[int, Vector]  #: Each block's numbers, flat, member by member.
+Starts: TypeAlias = Mapping[int, int]  #: Where each block starts in a vector of unknowns.
+
+
+class Seat(NamedTuple):
+    """A named player, or a population."""
+
+    name: str
+    members: int | None  #: None for a named player.
+    shape: tuple[int, ...]  #: Of one player's variables.
+    block: int
+    lb: Any = -math.inf  #: An array that broadcasts to `full_shape`, or an expression.
+    ub: Any = math.inf
+    start: Array | None = None
+    objective: Expression | None = None
+    maximized: bool = False
+
+    @property
+    def member(self) -> str | None:
+        return None if self.members is None else self.name
+
+    @property
+    def players(self) -> int:
+        return self.members or 1
+
+    @property
+    def full_shape(self) -> tuple[int, ...]:
+        return self.shape if self.members is None else (self.members, *self.shape)
+
+    @property
+    def title(self) -> str:
+        return f"{'player' if self.members is None else 'population'} {self.name!r}"
+
+    @property
+    def cost(self) -> SX:
+        assert self.objective is not None
+        return -self.objective._sx if self.maximized else self.objective._sx
+
+
+class Parameter(NamedTuple):
+    block: int
+    shape: tuple[int, ...]  #: With the members' axis, for a population's data.
+
+
+class Total(NamedTuple):
+    """A sum over a population's members or, without a population, an aggregate."""
+
+    term: Expression
+    member: str | None
+    at: Indices | None  #: The entry to which each member adds each entry of its term.
+    price_taking: bool
+    reads: frozenset[int]  #: The blocks that the term reads.
+
+
+class Gather(NamedTuple):
+    """One symbol that is, for each member, its own entry of a block. Index -1 reads as zero."""
+
+    source: int
+    places: Indices
+
+
+class Constraint(NamedTuple):
+    """gap <= 0, or gap = 0 in the rows marked `equal`."""
+
+    gap: Expression
+    equal: Mask
+    players: tuple[str, ...]  #: The seats that obey it.
+    shared: bool = False
+    weights: Mapping[str, Array] | None = None
+
+
+class Model:
+    def __init__(self) -> None:
+        self.identity = uuid.uuid4()  # survives pickling, so that a result knows its game
+        self.version = 0  # counts the edits that change the equilibrium conditions
+        self.symbols = Symbols()
+        self.seats: dict[str, Seat] = {}
+        self.parameters: dict[str, Parameter] = {}
+        self.constraints: dict[str, Constraint] = {}
+        self.totals: dict[int, Total] = {}  # each reads only earlier ones
+        self.gathers: dict[int, Gather] = {}
+        self.values: dict[int, Vector] = {}  # of parameters and data
+        self.variables: dict[int, str] = {}  # the seat whose variables a block is
+        self.populations: dict[int, str] = {}  # for blocks that differ from member to member
+
+    def copy(self) -> "Model":
+        """A model that later declarations, in either one, do not reach."""
+        twin = copy.copy(self)
+        vars(twin).update({k: dict(v) for k, v in vars(self).items() if isinstance(v, dict)})
+        return twin
+
+    def declare(self, shape: tuple[int, ...], member: str | None = None) -> tuple[int, Expression]:
+        """A new block of symbols."""
+        block = self.symbols.add(math.prod(shape))
+        if member is not None:
+            self.populations[block] = member
+        return block, from_sx(self.symbols[block], shape, Scope(self, member), block)
+
+    def declare_data(self, member: str, rows: Array) -> tuple[int, Expression]:
+        """A new block with a row of numbers for each member. It keeps the array."""
+        block, symbols = self.declare(rows.shape[1:], member)
+        self.values[block] = np.ascontiguousarray(rows, np.float64).reshape(-1)
+        return block, symbols
+
+    def formula(self, sx: SX, member: str | None = None, smooth: bool = True) -> Expression:
+        """A column of this model's symbols, as a vector."""
+        return from_sx(sx, (sx.numel(),), Scope(self, member, smooth))
+
+    def seat(self, seat: Seat) -> None:
+        self.seats[seat.name], self.variables[seat.block] = seat, seat.name
+        self.version += 1
+
+    def count(self, member: str | None) -> int:
+        return 1 if member is None else self.seats[member].players
+
+    def length(self, block: int) -> int:
+        """How many numbers a block stands for."""
+        return self.symbols.sizes[block] * self.count(self.populations.get(block))
+
+    def source(self, block: int) -> int:
+        return self.gathers[block].source if block in self.gathers else block
+
+    def reads(self, sx: SX) -> frozenset[int]:
+        """The blocks whose numbers a formula needs."""
+        return frozenset(map(self.source, symbols_in(sx)))
+
+    def closure(self, blocks: Iterable[int], *, strategic: bool = False) -> set[int]:
+        """The blocks, and all that their totals read; if `strategic`, not past a price taker's."""
+        found, waiting = set(), list(blocks)
+        while waiting:
+            if (block := waiting.pop()) not in found:
+                found.add(block)
+                total = self.totals.get(block)
+                if total and not (strategic and total.price_taking):
+                    waiting += total.reads
+        return found
+
+    def movers(self, sx: SX, *, strategic: bool = False) -> set[str]:
+        """The seats whose variables a formula involves."""
+        blocks = self.closure(self.reads(sx), strategic=strategic)
+        return {self.variables[block] for block in blocks if block in self.variables}

@@ -1,0 +1,98 @@
+"""Passing values between a population's members and the rest of the game."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gnep._problems.expressions import Expression
+from gnep._problems.expressions.backend import SX, ca, column, constant, numbers, pick
+from gnep._problems.expressions.expression import from_sx
+from gnep._problems.expressions.store import Scope, Store
+from gnep._problems.game.evaluation import evaluate_piece, term_piece
+from gnep._problems.game.model import Gather, Model, Total
+from gnep._typing import Array, Indices
+
+
+def add_total(
+    model: Model,
+    term: Expression,
+    shape: tuple[int, ...],
+    member: str | None = None,
+    at: Indices | None = None,
+    price_taking: bool = False,
+) -> Expression:
+    """A new unknown that equals the term, summed over `member`'s population if there is one."""
+    total = Total(term.copy(), member, at, price_taking, model.reads(term._sx))
+    scope = Scope(model, None, term._scope.smooth)
+    data = model.values.keys() - {parameter.block for parameter in model.parameters.values()}
+    if total.reads <= data:
+        # As an unknown, a sum of plain data would make its products with variables nonlinear.
+        value = evaluate_piece(model, term_piece(total, 0), math.prod(shape), model.values)
+        return from_sx(constant(value), shape, Scope(model))
+    block, symbols = model.declare(shape)
+    model.totals[block], symbols._store.scope = total, scope
+    return symbols
+
+
+def aggregate(model: Model, sx: SX) -> Expression:
+    """A column of formulas as something that `gather` reads: numbers, or a block of unknowns."""
+    whole = model.formula(sx)
+    return whole if sx.is_constant() else add_total(model, whole, whole.shape)
+
+
+def gather(model: Model, member: str, source: Expression, places: Any) -> SX:
+    """Member i's entries places[i] of a block or a constant. Place -1 reads as zero."""
+    if source._store.block is None:
+        return member_numbers(model, member, np.append(numbers(source._sx), 0)[places])
+    return column([_gathered(model, member, source._store.block, k) for k in places.T])
+
+
+def member_numbers(model: Model, member: str, rows: Array) -> SX:
+    """A row of numbers for each member. A column in which all members agree is a constant."""
+    varying = np.flatnonzero((rows != rows[0]).any(axis=0))
+    sx = constant(np.asarray(rows[0], np.float64))
+    if len(varying):
+        sx[varying.tolist()] = model.declare_data(member, rows[:, varying])[1]._sx
+    return sx
+
+
+def take(model: Model, member: str, values: Expression, at: Any) -> Expression:
+    """Member i's entries at[i] along the first axis of an expression."""
+    places = values._entries[at]
+    sx = _take(model, member, values._store, places.reshape(len(places), -1))
+    return from_sx(sx, places.shape[1:], Scope(model, member, values._scope.smooth))
+
+
+def _take(model: Model, member: str, store: Store, places: Any) -> SX:
+    if (places == places[0]).all():
+        return pick(store.sx, places[0])
+    if store.block is not None:
+        return column([_gathered(model, member, store.block, k) for k in places.T])
+    recipe = store.recipe
+    if recipe is None or any(
+        isinstance(p, Expression) and p._store.edited for p in recipe.operands
+    ):
+        return gather(model, member, aggregate(model, store.sx), places)
+    # take(f(a, b)) is f(take(a), take(b)), which needs no unknowns beyond a and b.
+    parts = []
+    for operand in recipe.operands:
+        if isinstance(operand, Expression):
+            entries = np.broadcast_to(operand._entries, recipe.shape).ravel()
+            parts.append(_take(model, member, operand._store, entries[places]))
+        else:
+            values = np.broadcast_to(operand, recipe.shape).ravel()
+            parts.append(member_numbers(model, member, values[places]))
+    return recipe.operation(*parts)
+
+
+def _gathered(model: Model, member: str, source: int, places: Any) -> SX:
+    if (places == places[0]).all():
+        return model.symbols[source][int(places[0])] if places[0] >= 0 else ca.SX(0)
+    for block, known in model.gathers.items():
+        alike = known.source == source and model.populations[block] == member
+        if alike and known.places[0] == places[0] and np.array_equal(known.places, places):
+            return model.symbols[block]
+    block, symbol = model.declare((), member)
+    model.gathers[block] = Gather(source, np.array(places, np.int32))
+    return symbol._sx
