@@ -1,4 +1,5 @@
 kernels = [
+  'barrier',
   'csr',
   'members',
   'product',
@@ -6,6 +7,10 @@ kernels = [
   'nl_scanner',
   'fischer',
   'pivoting',
+  'graphs',
+  'nl_scanner',
+  'potential',
+  'product',
 ]
 
 cc = meson.get_compiler('c')

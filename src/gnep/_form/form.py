@@ -79,6 +79,10 @@ class Form(ABC):
         """The point of the original form that z stands for."""
         return z
 
+    def reduce(self, z: Vector) -> Vector:
+        """The point of this form that stands for a point z of the original one."""
+        return z
+
 
 class AffineForm(Form):
     """The form with f(z) = M z + q."""

@@ -1,7 +1,7 @@
 """What every problem type offers to the layers above it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Literal, NamedTuple, Self
 
 from gnep._form.form import Form
@@ -39,3 +39,11 @@ class Problem(ABC):
     def _differentiate(self, form: Form, z: Vector, name: str) -> ParameterDerivatives:
         """The derivatives at z, in one of `_parameters`, of a form that this problem lowered to."""
         raise ValueError(f"this {type(self).__name__} has no parameter {name!r}")
+
+
+def require_known(problem: Problem, names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a parameter name that the problem does not have."""
+    for name in names:
+        if name not in known:
+            kind = type(problem).__name__
+            raise ValueError(f"this {kind} has no parameter {name!r}; it has {list(known)}")

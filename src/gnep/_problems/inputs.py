@@ -71,11 +71,21 @@ def as_bounds(
 
 
 def as_matrix(
-    name: str, value: MatrixLike, rows: int | None = None, columns: int | None = None
+    name: str,
+    value: MatrixLike,
+    rows: int | None = None,
+    columns: int | None = None,
+    *,
+    finite: bool = True,
 ) -> Matrix:
-    """A finite real matrix, with the given numbers of rows and columns where they are stated."""
-    if type(value) is not np.ndarray and sp.issparse(value):
-        matrix = _from_sparse(name, value)
+    """A real matrix, with the given numbers of rows and columns where they are stated.
+
+    `finite=False` lets NaN through in a sparse one. A `Matrix` has been checked before.
+    """
+    if isinstance(value, Matrix):
+        matrix = value
+    elif type(value) is not np.ndarray and sp.issparse(value):
+        matrix = _from_sparse(name, value, finite)
     else:
         dense = as_array(name, value, copy=False)
         if dense.ndim > 2:
@@ -141,7 +151,7 @@ def _require_real(name: str, dtype: np.dtype[Any]) -> None:
         raise TypeError(f"{name} must hold real numbers, not {kinds.get(dtype.kind, dtype)}")
 
 
-def _from_sparse(name: str, value: Any) -> Matrix:
+def _from_sparse(name: str, value: Any, must_be_finite: bool = True) -> Matrix:
     _require_real(name, value.dtype)
     if value.ndim > 2:
         raise ValueError(f"{name} must be a matrix, but has shape {value.shape}")
@@ -161,7 +171,7 @@ def _from_sparse(name: str, value: Any) -> Matrix:
         raise ValueError(f"{name} is not a well-formed sparse matrix: {error}") from error
     matrix = Matrix.from_scipy(value.reshape(1, -1) if value.ndim == 1 else value)
     finite = np.isfinite(matrix.values)
-    if not finite.all():
+    if must_be_finite and not finite.all():
         k = int(np.argmin(finite))
         row, column = matrix.pattern.rows()[k], matrix.pattern.indices[k]
         raise ValueError(f"{name}[{row}, {column}] is {matrix.values[k]}, but must be finite")

@@ -4,6 +4,7 @@ import math
 from time import perf_counter
 
 from gnep._form.layout import Layout
+from gnep._results.result import Result
 
 
 class Log:
@@ -26,6 +27,14 @@ class Log:
         length = "" if math.isnan(step) else f"{step:.4f}"
         seconds = perf_counter() - self._began
         self.note(f"{iteration:5d} {residual:10.2e} {merit:10.2e} {length:>7} {seconds:8.3f}")
+
+    def summary(self, result: Result) -> None:
+        stats = result.stats
+        self.note(result.message)
+        self.note(
+            f"{result.method} with {result.linear_solver}: {stats['factorizations']} "
+            f"factorizations, {stats['solves']} solves, {stats['time_total']:.3f} s"
+        )
 
     def note(self, text: str) -> None:
         print(text, flush=True)

@@ -1,0 +1,154 @@
+"""The interior-point iterate, with its Hadamard updates and ratio test."""
+
+from cython.parallel cimport prange
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
+
+from .chunks cimport CHUNK, chunk_count, chunk_end, team
+
+import numpy as np
+
+ctypedef const double* In
+
+
+cdef extern from "barrier_loops.h" nogil:
+    ctypedef struct Point:
+        const double* lb
+        const double* ub
+        double* z
+        double* lower_slack
+        double* upper_slack
+        double* lower_dual
+        double* upper_dual
+        double* lower_target
+        double* upper_target
+
+    void measure_rows(Point*, Py_ssize_t, Py_ssize_t, In, double*, double*, double*)
+    void ratio_rows(Point*, Py_ssize_t, Py_ssize_t, In, int, double*)
+    void aim_rows(Point*, Py_ssize_t, Py_ssize_t, In, In, double, double, double*)
+    void recentre_rows(
+        Point*, Py_ssize_t, Py_ssize_t, In, In, double, double, double, double*, double*, double*
+    )
+    void mismatch_rows(Point*, Py_ssize_t, Py_ssize_t, In, In, double, In, double*)
+    void advance_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, int32_t*)
+    void add_multiple(Py_ssize_t, Py_ssize_t, double, In, double*)
+
+
+cdef class Barrier:
+    """z with a slack, a multiplier and a target for each bound; see barrier_loops.h.
+
+    It works in the arrays that it is given. `slacks` and `duals` have a row for the lower bounds
+    and one for the upper. Its methods write the Newton system into `diagonal` and `rhs`.
+    """
+
+    cdef Point point
+    cdef Py_ssize_t n, chunks
+    cdef int threads
+    cdef readonly object z, slacks, duals, diagonal, rhs, side
+    cdef object bounds
+    cdef double[::1] _diagonal, _rhs
+    cdef int32_t[::1] _side
+    cdef double[:, ::1] sums, targets, spare_targets
+    cdef bint has_spare
+
+    def __init__(self, lb, ub, z, slacks, duals, int threads):
+        cdef const double[::1] lower = lb, upper = ub
+        cdef double[::1] position = z
+        cdef double[:, ::1] s = slacks, w = duals
+        self.n = position.shape[0]
+        self.chunks, self.threads = chunk_count(self.n), team(threads, self.n)
+        self.bounds, self.z, self.slacks, self.duals = (lb, ub), z, slacks, duals
+        self._diagonal = self.diagonal = np.empty(self.n)
+        self._rhs = self.rhs = np.empty(self.n)
+        self._side = self.side = np.zeros(self.n, np.int32)
+        self.sums, self.targets = np.empty((self.chunks, 3)), np.zeros((2, self.n))
+        self.point = Point(
+            &lower[0], &upper[0], &position[0], &s[0, 0], &s[1, 0], &w[0, 0], &w[1, 0],
+            &self.targets[0, 0], &self.targets[1, 0]
+        )
+
+    cdef double total(self, int column) noexcept:
+        cdef double result = 0
+        for c in range(self.chunks):
+            result += self.sums[c, column]
+        return result
+
+    cdef double largest(self, int column) noexcept:
+        cdef double result = 0
+        for c in range(self.chunks):
+            result = max(result, self.sums[c, column])
+        return result
+
+    def measure(self, const double[::1] f):
+        """Set up the predictor's system. Return the gap, natural residual and infeasibility."""
+        cdef Py_ssize_t c
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            measure_rows(
+                &self.point, c * CHUNK, chunk_end(c, self.n), &f[0], &self._diagonal[0],
+                &self._rhs[0], &self.sums[c, 0]
+            )
+        return self.total(0), self.largest(1), self.largest(2)
+
+    def ratio_test(self, const double[::1] dz, bint aimed):
+        """The longest step, and a, b such that a step t changes the gap by a t + b t^2.
+
+        Unless `aimed`, the targets are taken as zero.
+        """
+        cdef Py_ssize_t c
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            ratio_rows(&self.point, c * CHUNK, chunk_end(c, self.n), &dz[0], aimed, &self.sums[c, 0])
+        cdef double rate = self.largest(2)
+        return 1 / rate if rate > 0 else INFINITY, self.total(0), self.total(1)
+
+    def aim(self, const double[::1] f, const double[::1] dz, double centre, double weight):
+        """Set the corrector's targets and right-hand side from the predictor dz."""
+        cdef Py_ssize_t c
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            aim_rows(
+                &self.point, c * CHUNK, chunk_end(c, self.n), &f[0], &dz[0], centre, weight,
+                &self._rhs[0]
+            )
+
+    def recentre(
+        self, const double[::1] f, const double[::1] dz, double length, double low, double high
+    ):
+        """Shift the targets so that a step of `length` gives products from `low` to `high`."""
+        cdef Py_ssize_t c
+        if not self.has_spare:
+            self.spare_targets, self.has_spare = np.empty((2, self.n)), True
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            recentre_rows(
+                &self.point, c * CHUNK, chunk_end(c, self.n), &f[0], &dz[0], length, low, high,
+                &self.spare_targets[0, 0], &self.spare_targets[1, 0], &self._rhs[0]
+            )
+        self.swap_targets()
+
+    def swap_targets(self):
+        """Undo `recentre`."""
+        if self.has_spare:
+            self.targets, self.spare_targets = self.spare_targets, self.targets
+            self.point.lower_target = &self.targets[0, 0]
+            self.point.upper_target = &self.targets[1, 0]
+
+    def mismatch(
+        self, const double[::1] f, const double[::1] dz, double length, const double[::1] weights
+    ):
+        """The weighted 1-norm of f less the multipliers that a step of `length` would give."""
+        cdef Py_ssize_t c
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            mismatch_rows(
+                &self.point, c * CHUNK, chunk_end(c, self.n), &f[0], &dz[0], length, &weights[0],
+                &self.sums[c, 0]
+            )
+        return self.total(0)
+
+    def advance(self, const double[::1] dz, double length, double[::1] f, const double[::1] df):
+        """Step along dz and guess each row's `side`. Unless df is None, move f along it too."""
+        cdef Py_ssize_t c
+        cdef bint move_f = df is not None
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            advance_rows(
+                &self.point, c * CHUNK, chunk_end(c, self.n), &dz[0], length, &self._side[0]
+            )
+            if move_f:
+                add_multiple(c * CHUNK, chunk_end(c, self.n), length, &df[0], &f[0])

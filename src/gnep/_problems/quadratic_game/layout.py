@@ -1,0 +1,125 @@
+"""Reading a `QuadraticGame`'s answers out of a point."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gnep._form.layout import Layout, Span
+from gnep._problems.quadratic_game.structure import CONSTRAINTS, Structure
+from gnep._typing import Indices, Vector
+
+
+class QuadraticGameLayout(Layout):
+    """Players are known by their number, from 0."""
+
+    def __init__(self, given: Mapping[str, Any], structure: Structure) -> None:
+        self.given, self.general = given, structure.general
+        self.multiplier_rows = structure.constraints
+        spans = {
+            name: Span(rows.start, (rows.stop - rows.start,))
+            for name, rows in structure.constraints.items()
+        }
+        multipliers = structure.size - structure.variables - structure.totals
+        super().__init__(structure.variables, structure.totals, multipliers, constraints=spans)
+
+    def _players(self) -> Indices:
+        sizes = self.given["sizes"]
+        return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+
+    def owners(self) -> Indices:
+        owners = np.full(self.size, -1, np.int32)
+        owners[: self.variables] = players = self._players()
+        for name, rows in self.multiplier_rows.items():
+            if rows.player is not None:
+                owners[rows.start : rows.stop] = rows.player
+                continue
+            # A row whose first and last variables are one player's is private.
+            pattern, stated = self.given[name].pattern, self.given[CONSTRAINTS[name][1]]
+            filled = np.flatnonzero(np.diff(pattern.indptr))
+            first = players[pattern.indices[pattern.indptr[filled]]]
+            last = players[pattern.indices[pattern.indptr[filled + 1] - 1]]
+            owners[rows.start + filled] = np.where(first == last, first, -1)
+            if stated is not None:
+                np.copyto(owners[rows.start : rows.stop], stated, where=stated >= 0)
+        return owners
+
+    def describe(self, row: int) -> str:
+        if row < self.variables:
+            player = np.searchsorted(np.cumsum(self.given["sizes"]), row, side="right")
+            return f"variable x[{row}] of player {player}"
+        for name, rows in self.multiplier_rows.items():
+            if (
+                rows.source is not None
+                and rows.player is not None
+                and rows.start <= row < rows.stop
+            ):
+                copy = row - rows.start
+                return f"constraint {name}[{rows.source[copy]}] of player {rows.player[copy]}"
+        return super().describe(row)
+
+    def advice(self) -> str:
+        if self.general or not np.any(self.owners()[self.first_multiplier :] < 0):
+            return ""
+        return 'the game may have no variational equilibrium: try equilibrium="general"'
+
+    def value(self, z: Vector, what: Any) -> Any:
+        """All of "x", or the variables of the player with that number."""
+        if not isinstance(what, Integral):
+            return super().value(z, what)
+        sizes, player = self.given["sizes"], int(what)
+        if not 0 <= player < len(sizes):
+            raise ValueError(f"there is no player {player}; the game has {len(sizes)}, from 0")
+        return Span(int(sizes[:player].sum()), (int(sizes[player]),)).read(z)
+
+    def multiplier(self, z: Vector, name: str) -> Any:
+        players = (len(self.given["sizes"]),) if self.general else ()
+        if name in CONSTRAINTS and name not in self.multiplier_rows:
+            return np.zeros((*players, 0))
+        values = super().multiplier(z, name)
+        if not self.general:
+            return values
+        rows = self.multiplier_rows[name]
+        table = np.zeros((*players, rows.height))
+        table[rows.player, rows.source] = values
+        return table
+
+    def objectives(self, z: Vector) -> Mapping[Any, Any]:
+        """x_i' g_i - x_i' H_i x_i / 2, for the player's gradient g_i and own Hessian H_i."""
+        x, players, Q = z[: self.variables], self._players(), self.given["Q"]
+        count, rows, columns = len(self.given["sizes"]), Q.pattern.rows(), Q.pattern.indices
+        gradient = Q @ x + self.given["c"]
+        own = players[rows] == players[columns]
+        curvature = 1.0 * np.bincount(players[rows], own * Q.values * x[rows] * x[columns], count)
+        if self.given["low_rank"] is not None:
+            C, S = self.given["low_rank"]
+            gradient += C @ (S @ x)
+            split = sp.csr_array((x, (players, np.arange(len(x)))), shape=(count, len(x)))
+            curvature += (split @ C.to_scipy()).multiply(split @ S.to_scipy().T).sum(axis=1)
+        return _ByPlayer(np.bincount(players, x * gradient, count) - curvature / 2)
+
+
+class _ByPlayer(Mapping[int, float]):
+    """A number per player, without a dictionary entry for each of a million."""
+
+    def __init__(self, values: Any) -> None:
+        self._values = values
+
+    def __getitem__(self, player: int) -> float:
+        if not isinstance(player, int | np.integer) or not 0 <= player < len(self._values):
+            raise KeyError(player)
+        return float(self._values[player])
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(range(len(self._values)))
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        return np.array(self._values, dtype=dtype)
+
+    def __repr__(self) -> str:
+        return f"objectives by player: {self._values!r}"

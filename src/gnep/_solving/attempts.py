@@ -1,0 +1,55 @@
+"""Running methods one after another on one budget."""
+
+import math
+
+from gnep._form.form import Form
+from gnep._linalg.system import NewtonSystem
+from gnep._results.status import Status, Stop
+from gnep._typing import Vector
+from gnep.methods._base import Method
+from gnep.methods._progress import Progress
+from gnep.methods._run import Run
+
+
+class Attempts:
+    """Starts runs that share a history, a best point, a clock and an iteration limit."""
+
+    def __init__(self, progress: Progress, system: NewtonSystem, max_iter: int) -> None:
+        self.progress, self.system, self.max_iter = progress, system, max_iter
+        self.method = "none"  #: The name of the one that ran last.
+        self.tried: list[str] = []  #: What "auto" did, in order, for the message.
+
+    def note(self, what: str) -> None:
+        self.tried.append(what)
+        if self.progress.log and len(self.tried) > 1:
+            self.progress.log.note(f"{'':5} trying {what}")
+
+    def run(
+        self,
+        method: Method,
+        form: Form,
+        start: Vector,
+        *,
+        given: bool = False,
+        warm: bool = False,
+        most: int | None = None,
+    ) -> Stop:
+        """Run from a point of the original form. Using up `most` iterations is a stall."""
+        self.method = method.name
+        left = self.max_iter - self.progress.iterations
+        run = Run(
+            form,
+            form.reduce(start),
+            self.progress,
+            self.system,
+            max_iter=left if most is None else min(left, most),
+            start_given=given,
+            warm=warm,
+        )
+        if form.size == 0:
+            nothing_left = Stop(Status.STALLED, "f is not finite at the only feasible point")
+            return run.check(run.start, run.start, merit=0, step=math.nan) or nothing_left
+        stop = method._run(run)
+        if stop.status is Status.ITERATION_LIMIT and run.max_iter < left:
+            return Stop(Status.STALLED, f"{method.name} made too little progress")
+        return stop

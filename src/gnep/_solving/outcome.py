@@ -1,0 +1,78 @@
+"""Judging the best point against the user's own problem, and saying what happened."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gnep._form.form import Form
+from gnep._results.status import Status, Stop
+from gnep._solving.attempts import Attempts
+from gnep._typing import Vector
+from gnep.methods._progress import confirm
+
+# A row's terms carry rounding errors from the whole solve, not only from their own sum.
+_ROUNDING = 1e3 * float(np.finfo(float).eps)
+
+_ADVICE = {
+    Status.STALLED: "try another x0, or rescale the rows named",
+    Status.ITERATION_LIMIT: "raise max_iter, or pass this result as x0 to go on",
+    Status.TIME_LIMIT: "raise time_limit, or pass this result as x0 to go on",
+    Status.STOPPED: "pass this result as x0 to go on",
+}
+
+
+class Outcome(NamedTuple):
+    status: Status
+    z: Vector
+    residual: float
+    message: str
+
+
+def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
+    """The status follows from the recomputed residual, whatever the method believed."""
+    progress, status = attempts.progress, stop.status
+    z = start if progress.best is None else progress.best
+    z, residual = (z, progress.best_residual) if progress.solved else confirm(form, z)
+    count = progress.iterations
+    work = f"{count} iteration{'' if count == 1 else 's'}"
+    tried = f" Tried: {'; '.join(attempts.tried)}." if len(attempts.tried) > 1 else ""
+    if residual <= progress.tol:
+        message = f"Solved to a residual of {residual:.1e} in {work}.{tried}"
+        return Outcome(Status.SOLVED, z, residual, message)
+    if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        reason = stop.reason.rstrip(".")
+        return Outcome(status, z, residual, f"{status.value.capitalize()}: {reason}.{tried}")
+
+    f = form.value(z)
+    rows = np.nan_to_num(np.abs(form.residuals(z, f)) + 0 * f, nan=np.inf, posinf=np.inf)
+    reason, advice = stop.reason, form.layout.advice()
+    if status in (Status.SOLVED, Status.ALMOST_SOLVED, Status.STALLED):
+        status = Status.STALLED
+        if is_rounding(form, z, rows, progress.tol):
+            status, reason = Status.ALMOST_SOLVED, "rounding puts tol out of reach"
+            advice = (
+                "the rows' terms are so large that only rounding is left: rescale, or raise tol"
+            )
+    advice = "; or ".join(filter(None, [advice, _ADVICE.get(status)]))
+    message = (
+        f"{status.value.capitalize()} after {work}{': ' if reason else ''}{reason.rstrip('.')}. "
+        f"The residual is {residual:.1e}, worst at {_worst_rows(form, rows, progress.tol)}."
+        f"{tried} {advice[0].upper()}{advice[1:]}."
+    )
+    return Outcome(status, z, residual, message)
+
+
+def is_rounding(form: Form, z: Vector, rows: Vector, tol: float) -> bool:
+    """Whether each row's residual is within `tol` or within the rounding error of its terms."""
+    if not np.isfinite(rows).all():
+        return False
+    terms = abs(form.jacobian(z).to_scipy()) @ np.abs(z)
+    return bool(np.isfinite(terms).all() and np.all(rows <= np.maximum(tol, _ROUNDING * terms)))
+
+
+def _worst_rows(form: Form, rows: Vector, tol: float) -> str:
+    count = min(3, len(rows))
+    worst = np.argpartition(-rows, count - 1)[:count]
+    worst = worst[np.lexsort((worst, -rows[worst]))]
+    sizes = {i: f"{rows[i]:.1e}" if np.isfinite(rows[i]) else "not finite" for i in worst}
+    return ", ".join(f"{form.layout.describe(int(i))} ({sizes[i]})" for i in worst if rows[i] > tol)

@@ -1,0 +1,35 @@
+"""The point that a solve starts from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gnep._form.form import Form
+from gnep._problems.inputs import as_array, as_vector
+from gnep._results.result import Result
+from gnep._typing import Vector, VectorLike
+
+
+class Start(NamedTuple):
+    z: Vector
+    given: bool  #: The user or the model chose the variables.
+    warm: bool  #: The multipliers come from an earlier result.
+
+
+def as_start(form: Form, x0: VectorLike | Result, equilibrium: str) -> Start:
+    """A whole z from what the user passed as `x0`."""
+    if isinstance(x0, Result):
+        same_rows = x0._equilibrium == equilibrium and x0._layout.variables == form.layout.variables
+        if same_rows and len(x0._z) == form.size and np.isfinite(x0._z).all():
+            return Start(x0._z.copy(), given=True, warm=True)
+        x0 = x0.x
+    z = np.zeros(form.size) if form.start is None else form.start.copy()
+    if x0 is not None:
+        count, values = len(form.layout.x(z)), as_array("x0", x0, copy=False)
+        flat = values.reshape(()) if values.size == 1 else values.reshape(-1)
+        z[:count] = as_vector("x0", flat, count)
+    given = x0 is not None or form.start is not None
+    if given:
+        form.settle(z)
+        z[~np.isfinite(z)] = 0  # a total may be undefined at a start outside the bounds
+    return Start(z, given, warm=False)
