@@ -1,14 +1,11 @@
 """Large sparse generalized Nash equilibrium problems and complementarity problems."""
 
+from gnep import library, methods
+from gnep._analysis.verification import Verification, verify
 from gnep._io.files import load
 from gnep._problems.elqp import ELQP
 from gnep._problems.expressions import Expression
 from gnep._problems.game import Game, Player, Population
-from gnep._problems.qcqp import QCQP
-from gnep._problems.qcqp_terms import Gram
-from gnep import methods
-from gnep._io.files import load
-from gnep._problems.elqp import ELQP
 from gnep._problems.lcp import LCP
 from gnep._problems.mcp import MCP
 from gnep._problems.qcqp import QCQP
@@ -32,7 +29,10 @@ __all__ = [
     "Result",
     "Solver",
     "Status",
+    "Verification",
+    "library",
     "load",
     "methods",
     "solve",
+    "verify",
 ]

@@ -8,9 +8,6 @@ kernels = [
   'fischer',
   'pivoting',
   'graphs',
-  'nl_scanner',
-  'potential',
-  'product',
 ]
 
 cc = meson.get_compiler('c')

@@ -4,12 +4,13 @@ import difflib
 import inspect
 from typing import Any, get_args
 
-from gnep.library import workloads
+from gnep._problems.inputs import as_count
+from gnep.library import _classic, _scalable, workloads
 from gnep.library._entry import Entry, Info, Kind
 
 __all__ = ["Info", "info", "load", "names", "workloads"]
 
-_ENTRIES: dict[str, Entry] = {}
+_ENTRIES: dict[str, Entry] = {**_classic.ENTRIES, **_scalable.ENTRIES}
 
 
 def names(kind: Kind | None = None) -> list[str]:
@@ -22,11 +23,13 @@ def names(kind: Kind | None = None) -> list[str]:
 def load(name: str, **size: Any) -> Any:
     """A new copy of a problem. A workload takes the arguments of its generator in `workloads`."""
     build = _find(name).build
-    accepted = list(inspect.signature(build).parameters) if size else []
-    for argument in size:
+    accepted = inspect.signature(build).parameters
+    for argument, value in size.items():
         if argument not in accepted:
             takes = f"takes {', '.join(accepted)}" if accepted else "has a fixed size"
             raise TypeError(f"{name!r} has no argument {argument!r}: it {takes}")
+        if accepted[argument].annotation is int:
+            as_count(argument, value, least=0 if argument in ("seed", "rows") else 1)
     return build(**size)
 
 
