@@ -35,9 +35,9 @@ def add_total(
     return symbols
 
 
-def aggregate(model: Model, sx: SX) -> Expression:
+def aggregate(model: Model, sx: SX, smooth: bool = True) -> Expression:
     """A column of formulas as something that `gather` reads: numbers, or a block of unknowns."""
-    whole = model.formula(sx)
+    whole = model.formula(sx, None, smooth)
     return whole if sx.is_constant() else add_total(model, whole, whole.shape)
 
 
@@ -73,7 +73,7 @@ def _take(model: Model, member: str, store: Store, places: Any) -> SX:
     if recipe is None or any(
         isinstance(p, Expression) and p._store.edited for p in recipe.operands
     ):
-        return gather(model, member, aggregate(model, store.sx), places)
+        return gather(model, member, aggregate(model, store.sx, store.scope.smooth), places)
     # take(f(a, b)) is f(take(a), take(b)), which needs no unknowns beyond a and b.
     parts = []
     for operand in recipe.operands:
