@@ -146,10 +146,14 @@ def test_reductions(axis, keepdims):
         assert_like_numpy(lambda x, f=reduce: f(x, axis, keepdims=keepdims), X.reshape(2, 3, 2))
 
 
-@pytest.mark.parametrize("kind", [sp.csr_array, sp.csc_matrix, sp.coo_array, sp.dia_matrix, sp.lil_array])
+@pytest.mark.parametrize(
+    "kind", [sp.csr_array, sp.csc_matrix, sp.coo_array, sp.dia_matrix, sp.lil_array]
+)
 def test_sparse_products(kind):
     left, right = np.triu(A), np.tril(B)
-    np.testing.assert_allclose(evaluated(lambda x: kind(left) @ x @ kind(right), X), left @ X @ right)
+    np.testing.assert_allclose(
+        evaluated(lambda x: kind(left) @ x @ kind(right), X), left @ X @ right
+    )
     np.testing.assert_allclose(evaluated(lambda x: kind(left) @ x[:, 0], X), left @ X[:, 0])
 
 
@@ -159,7 +163,9 @@ def test_older_sparse_matrices_multiply_with_a_star():
 
 def test_series_act_as_arrays():
     series = pd.Series(V)
-    np.testing.assert_allclose(evaluated(lambda x: series * x[0] + x[1] @ series, X), V * X[0] + X[1] @ V)
+    np.testing.assert_allclose(
+        evaluated(lambda x: series * x[0] + x[1] @ series, X), V * X[0] + X[1] @ V
+    )
 
 
 @pytest.mark.parametrize(

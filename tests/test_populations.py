@@ -184,7 +184,9 @@ def test_best_responses_see_each_players_own_move(story):
         z = np.zeros(form.size)
         z[: len(x)] = np.where(owners == player, trial, x)
         objectives = form.layout.objectives(form.settle(z))
-        assert costs[player] == pytest.approx([-objectives["leader"], *objectives["members"]][player], rel=1e-8)
+        assert costs[player] == pytest.approx(
+            [-objectives["leader"], *objectives["members"]][player], rel=1e-8
+        )
         # Each row that the player can move is a row of the game, at the player's own move.
         rows = own[len(x) :][responses.form.layout.owners()[len(x) :] == player]
         real = form.value(z)[len(x) :][form.layout.owners()[len(x) :] == player]
@@ -309,25 +311,55 @@ def test_a_nonlinear_population_is_the_same_on_any_threads_and_after_pickling():
     w, game = workloads.congestion(2500), gnep.Game()
     users = game.population("users", 2500, 8, lb=0)
     delay = (users.total(users.x) / 2500 / w.capacity) ** 4
-    users.minimize(users.data(w.impatience) * delay @ users.x - users.data(w.value) @ np.log1p(users.x))
+    users.minimize(
+        users.data(w.impatience) * delay @ users.x - users.data(w.value) @ np.log1p(users.x)
+    )
     form = game._lower("variational")
     z = point(form)
     with _threads.limited_to(1, hold_blas=False):
         f, values = form.value(z), form.jacobian(z).values
-    np.testing.assert_allclose(f[:20000], w.gradient(z[:20000].reshape(-1, 8)).ravel(), 1e-12, 1e-13)
+    np.testing.assert_allclose(
+        f[:20000], w.gradient(z[:20000].reshape(-1, 8)).ravel(), 1e-12, 1e-13
+    )
     assert not f[20000:].any()
     with _threads.limited_to(2, hold_blas=False):
-        for twin in (pickle.loads(pickle.dumps(form)), pickle.loads(pickle.dumps(game))._lower("variational")):
+        for twin in (
+            pickle.loads(pickle.dumps(form)),
+            pickle.loads(pickle.dumps(game))._lower("variational"),
+        ):
             np.testing.assert_array_equal(twin.value(z), f)
             np.testing.assert_array_equal(twin.jacobian(z).values, values)
 
 
 @pytest.mark.parametrize(
     ("f", "ulps"),
-    [(np.log, 2), (np.log1p, 3), (np.exp, 2), (np.sqrt, 0), (lambda x: x**1.7, 40), (lambda x: x**5, 4)],
+    [
+        (np.log, 2),
+        (np.log1p, 3),
+        (np.exp, 2),
+        (np.sqrt, 0),
+        (lambda x: x**1.7, 40),
+        (lambda x: x**5, 4),
+    ],
 )
 def test_vector_arithmetic_is_accurate_everywhere(f, ulps):
-    odd = [0, -0.0, -1, -2, 1, 5e-324, 1e-310, 709.7, 710, -745, -800, 1e308, np.inf, -np.inf, np.nan]
+    odd = [
+        0,
+        -0.0,
+        -1,
+        -2,
+        1,
+        5e-324,
+        1e-310,
+        709.7,
+        710,
+        -745,
+        -800,
+        1e308,
+        np.inf,
+        -np.inf,
+        np.nan,
+    ]
     wide = 10 ** RANDOM.uniform(-30, 30, 2000)
     x = np.r_[odd, wide, RANDOM.uniform(-700, 700, 2000), RANDOM.uniform(-1, 2, 4000), 1 + wide]
     game = gnep.Game()
@@ -343,7 +375,9 @@ def test_a_total_of_plain_data_is_a_number():
     game = gnep.Game()
     members = game.population("members", 3)
     weight = members.data([1, 2, 5])
-    members.minimize((members.x - 1) ** 2 + members.total(weight * members.x) / members.total(weight))
+    members.minimize(
+        (members.x - 1) ** 2 + members.total(weight * members.x) / members.total(weight)
+    )
     form = game._lower("variational")
     assert form.affine
     np.testing.assert_allclose(form.offset[:3], np.array([1, 2, 5]) / 8 - 2)
@@ -354,7 +388,11 @@ def test_a_total_of_plain_data_is_a_number():
     [
         (lambda g, p, a: p.data([1, 2]), ValueError, "'cars' has shape \\(2,\\).*3 members"),
         (lambda g, p, a: p.data([1, np.nan, 2], name="need"), ValueError, "'need'.*nan"),
-        (lambda g, p, a: p.total(p.x, at=[[0, 1], [1, 4], [0, 0]], size=4), ValueError, r"at\[1, 1\] is 4"),
+        (
+            lambda g, p, a: p.total(p.x, at=[[0, 1], [1, 4], [0, 0]], size=4),
+            ValueError,
+            r"at\[1, 1\] is 4",
+        ),
         (lambda g, p, a: p.take(a.x, at=[0, -1, 1]), ValueError, r"'cars'.*at\[1\] is -1"),
         (lambda g, p, a: p.take(a.x, at=[0, 0.5, 1]), TypeError, "whole numbers"),
         (lambda g, p, a: p.take(a.x, at=[0, 1]), ValueError, "each of 3 members"),
@@ -368,9 +406,13 @@ def test_a_total_of_plain_data_is_a_number():
         (lambda g, p, a: g.population("vans", 3, 2, ub=[1, 2, 3]), ValueError, r"\[:, None\]"),
         (lambda g, p, a: g.population("vans", 0), ValueError, "count of 'vans'"),
         (lambda g, p, a: g.population("vans", 10**9, 24), ValueError, "gnep can index"),
-        (lambda g, p, a: p.subject_to(p.total(p.x, price_taking=True) <= 1), ValueError, "price-taking"),
+        (
+            lambda g, p, a: p.subject_to(p.total(p.x, price_taking=True) <= 1),
+            ValueError,
+            "price-taking",
+        ),
     ],
-)  # fmt: skip
+)
 def test_mistakes(mistake, error, words):
     game = gnep.Game()
     with pytest.raises(error, match=words):

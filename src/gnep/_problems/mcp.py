@@ -12,6 +12,7 @@ from gnep._form.form import Form
 from gnep._form.layout import Layout
 from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
 from gnep._problems.differences import FiniteDifferences
+from gnep._problems.expressions.tracing import Tracer
 from gnep._problems.inputs import as_bounds, as_count, as_matrix
 from gnep._sparse import Matrix, Pattern, require_indexable
 from gnep._typing import Array, MatrixLike, Vector, VectorLike
@@ -44,12 +45,15 @@ class MCP(Problem):
         require_indexable(n, "variables")
         self._f, self._jac, self._layout = f, jac, Layout(n)
         self._lb, self._ub = as_bounds(lb, ub, n)
+        self._tracer = Tracer(f) if jac is None else None
         self._sparsity = None if sparsity is None else as_matrix("sparsity", sparsity, n, n).pattern
 
     def __repr__(self) -> str:
         return f"<MCP with {self._layout.size:,} variables>"
 
     def _lower(self, equilibrium: Equilibrium) -> Form:
+        if self._tracer and (traced := self._tracer.form(self._layout, self._lb, self._ub)):
+            return traced
         return FunctionForm(self._layout, self._lb, self._ub, self._f, self._jac, self._sparsity)
 
     def _parameters(self) -> Mapping[str, Array]:

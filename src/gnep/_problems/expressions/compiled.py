@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from gnep._problems.expressions.backend import SX, ca, nonzeros, without_zeros
+from gnep._problems.expressions.backend import SX, ca, nonzeros, pick, without_zeros
 from gnep._sparse import Matrix, Pattern, require_indexable
-from gnep._typing import Vector
+from gnep._typing import Offsets, Vector
+
+_LONG_ROW = 48
 
 
 class Compiled:
@@ -40,18 +42,26 @@ class Compiled:
 
 def differentiate(f: SX, z: SX) -> SX:
     """The sparse Jacobian of f, with no stored zeros."""
-    size = f.numel()
-    if size > 500:
-        # One dense row and one dense column would each force a sweep per variable, in forward
-        # and in reverse mode. Apart, the few long rows and the rest need only a few sweeps.
-        pattern = ca.jacobian_sparsity(f, z)
-        require_indexable(pattern.nnz(), "Jacobian nonzeros")
-        long = np.diff(pattern.T.colind()) > 4 * pattern.nnz() / size + 50
-        if long.any():
-            groups = np.flatnonzero(long), np.flatnonzero(~long)
-            parts = [ca.jacobian(f[rows.tolist()], z).T for rows in groups]
-            return without_zeros(ca.horzcat(*parts)[:, np.argsort(np.r_[groups]).tolist()].T)
-    return without_zeros(ca.jacobian(f, z))
+    groups = _row_groups(f, z) if min(f.numel(), z.numel()) > _LONG_ROW else []
+    if len(groups) < 2:
+        return without_zeros(ca.jacobian(f, z))
+    by_rows = ca.horzcat(*[ca.jacobian(pick(f, rows), z).T for rows in groups])
+    return without_zeros(by_rows[:, np.argsort(np.concatenate(groups)).tolist()].T)
+
+
+def _row_groups(f: SX, z: SX) -> list[Offsets]:
+    """Rows that are best differentiated together.
+
+    CasADi sweeps the whole graph once per colour. A dense row beside a dense column, or a dense
+    matrix, needs a colour per variable; apart, a long row needs one sweep of its own graph.
+    """
+    pattern = ca.jacobian_sparsity(f, z)
+    require_indexable(pattern.nnz(), "Jacobian nonzeros")
+    lengths = np.diff(pattern.T.colind())
+    dense = lengths > max(_LONG_ROW, z.numel() / 8)
+    long = ~dense & (lengths > _LONG_ROW + 4 * np.median(lengths))
+    groups = [*np.flatnonzero(dense)[:, None], np.flatnonzero(long), np.flatnonzero(~dense & ~long)]
+    return [rows for rows in groups if len(rows)]
 
 
 class CompiledSystem:

@@ -86,7 +86,7 @@ def _filled(value: float) -> Callable[..., Expression]:
 
 def _reduce(
     name: str, array: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False
-) -> Expression:
+) -> Any:
     array = as_expression(array)
     axes = tuple(range(array.ndim)) if axis is None else normalize_axis_tuple(axis, array.ndim)
     kept = tuple(n for k, n in enumerate(array.shape) if k not in axes)
@@ -96,15 +96,15 @@ def _reduce(
     if not length or not results:
         result = as_expression(np.full(kept, float(name == "multiply")))
     elif name == "add":
-        terms = array if results == 1 else np.moveaxis(array, axes, range(-len(axes), 0))  # type: ignore
+        terms = array if results == 1 else np.moveaxis(array, axes, range(-len(axes), 0))
         result = from_sx(ca.sum1(ca.reshape(terms._sx, length, results)).T, kept, array._scope)
     else:
-        rest: Any = np.moveaxis(array, axes, range(len(axes))).reshape(length, *kept)  # type: ignore
+        rest: Any = np.moveaxis(array, axes, range(len(axes))).reshape(length, *kept)
         while (half := len(rest) // 2) > 0:
             pairs = apply(name, rest[:half], rest[half : 2 * half])
             rest = np.concatenate([pairs, rest[2 * half :]])
         result = rest[0].copy()
-    return np.expand_dims(result, axes) if keepdims else result  # type: ignore
+    return np.expand_dims(result, axes) if keepdims else result
 
 
 def _mean(array: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False) -> Any:
@@ -156,14 +156,16 @@ def _accumulate(name: str, array: Any, axis: Any = None) -> Any:
 def _diff(array: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
     if n < 0:
         raise ValueError(f"the order of a difference cannot be {n}")
-    rows = np.moveaxis(as_expression(array), axis, 0)  # type: ignore
+    array = as_expression(array)
+    rows: Any = np.moveaxis(array, axis, 0)
 
     def end(value: Any) -> list[Any]:
         if value is None or n == 0:
             return []
         value = as_expression(value)
-        flat = np.broadcast_to(value, (1, *rows.shape[1:])) if not value.ndim else None
-        return [np.moveaxis(value, axis, 0) if flat is None else flat]
+        if value.ndim:
+            return [np.moveaxis(value, axis, 0)]
+        return [np.broadcast_to(value, (1, *rows.shape[1:]))]
 
     rows = np.concatenate([*end(prepend), rows, *end(append)])
     for _ in range(n):
@@ -190,7 +192,7 @@ def _add_at(array: Any, indices: Any, values: Any) -> None:
     if not isinstance(array, Expression):
         raise TypeError("np.add.at cannot put expressions among numbers; use np.zeros_like(x)")
     places = np.arange(array.size).reshape(array.shape)[indices]
-    terms = np.broadcast_to(as_expression(values), np.shape(places))  # type: ignore
+    terms = np.broadcast_to(as_expression(values), np.shape(places))
     array[...] = array + _bincount(np.ravel(places), terms.ravel(), array.size).reshape(array.shape)
 
 

@@ -5,11 +5,48 @@ from typing import Any
 
 import numpy as np
 
+from gnep._form.form import AffineForm, Form
+from gnep._form.layout import Layout
 from gnep._problems.expressions.backend import ca
 from gnep._problems.expressions.compiled import CompiledSystem
 from gnep._problems.expressions.expression import as_expression, from_sx
 from gnep._problems.expressions.store import Scope
+from gnep._sparse import Matrix
 from gnep._typing import Vector
+
+
+class TracedForm(Form):
+    """The form of a compiled system."""
+
+    def __init__(self, layout: Layout, lb: Vector, ub: Vector, system: CompiledSystem) -> None:
+        super().__init__(layout, lb, ub)
+        self._system = system
+
+    def value(self, z: Vector) -> Vector:
+        return self._system.value(z)
+
+    def jacobian(self, z: Vector) -> Matrix:
+        return self._system.jacobian(z)
+
+
+class Tracer:
+    """Traces a function once, and again only if the data that it reads have changed."""
+
+    def __init__(self, f: Callable[[Any], Any]) -> None:
+        self._f, self._traceable = f, True
+        self._system: CompiledSystem | None = None
+
+    def form(self, layout: Layout, lb: Vector, ub: Vector) -> Form | None:
+        """The form of lb <= z <= ub complementary to f, or None if f cannot be traced."""
+        system, n = self._system, len(lb)
+        if self._traceable and (system is None or not agrees(system, self._f, n, lb, ub)):
+            system = self._system = trace(self._f, n, lb, ub)
+            self._traceable = system is not None
+        if system is None:
+            return None
+        if system.affine and np.isfinite(offset := system.value(np.zeros(n))).all():
+            return AffineForm(layout, system.jacobian(np.zeros(n)), offset, lb, ub)
+        return TracedForm(layout, lb, ub, system)
 
 
 def trace(
@@ -25,7 +62,7 @@ def trace(
         if traced.size != n or traced._scope.model is not None:
             return None
         system = CompiledSystem(traced._sx, z, smooth=traced._scope.smooth)
-        return system if _agrees(system, f, n, lb, ub) else None
+        return system if agrees(system, f, n, lb, ub) else None
     except MemoryError:
         raise
     except Exception:
@@ -33,7 +70,8 @@ def trace(
         return None
 
 
-def _agrees(system: CompiledSystem, f: Any, n: int, lb: Vector | None, ub: Vector | None) -> bool:
+def agrees(system: CompiledSystem, f: Any, n: int, lb: Vector | None, ub: Vector | None) -> bool:
+    """Whether f returns what its trace does, at two points inside the bounds."""
     lower = np.full(n, -np.inf) if lb is None else lb
     upper = np.full(n, np.inf) if ub is None else ub
     low = np.where(np.isfinite(lower), lower, np.minimum(upper - 2, 0))

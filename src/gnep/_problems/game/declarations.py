@@ -87,7 +87,7 @@ def _filled(value: Any, absent: float) -> Any:
     return absent if value is None else value
 
 
-def require_room(seat: Seat, lb: Array, ub: Array) -> None:
+def require_room(seat: Seat, lb: Any, ub: Any) -> None:
     room = (lb <= ub) & (lb < math.inf) & (ub > -math.inf)
     if not np.all(room):
         lb, ub, room = (np.broadcast_to(part, seat.full_shape) for part in (lb, ub, room))

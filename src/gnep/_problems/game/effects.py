@@ -104,8 +104,8 @@ class Effects:
             return reach[rows, :] if rows else ca.SX(0, width)
 
         coupling = ca.SX(len(slots.blocks), width)
-        at = np.arange(width) if total.at is None else total.at
-        at = np.broadcast_to(at, (self.model.count(member), width))
+        shape = self.model.count(member), width
+        at = np.broadcast_to(np.arange(width) if total.at is None else total.at, shape)
         tables = {b: self._table(reach[self.span(b), :]) for b in set(slots.blocks) - {block}}
         for k, (source, address) in enumerate(zip(slots.blocks, slots.addresses, strict=True)):
             read = np.broadcast_to(_side_by_side([address]) - self.starts[source], at.shape)

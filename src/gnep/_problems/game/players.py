@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gnep._problems.expressions import Expression, as_expression
+from gnep._problems.expressions import Expression, Relation, as_expression
 from gnep._problems.game import declarations as check
 from gnep._problems.game import totals
 from gnep._problems.game.model import Constraint, Model, Seat
@@ -55,6 +55,8 @@ class Player:
     def _aim(self, objective: Any, maximized: bool) -> None:
         seat = self._seat
         what = f"the objective of {seat.title}"
+        if isinstance(objective, Relation):
+            raise TypeError(f"{what} is a comparison: did you mean subject_to?")
         objective = check.of_game(self._model, objective, what, seat.member)
         if objective.size != 1:
             raise ValueError(

@@ -183,7 +183,7 @@ class BestResponses:
         values = evaluate(model, nonzeros(hessian), seat.member, self._known)
         values = values.reshape(seat.players, -1)
         if (rows == columns).all():
-            return (values >= 0).all(axis=1)
+            return values.min(axis=1) >= 0
         if size > _LARGEST_DENSE_HESSIAN or not np.isfinite(values).all():
             return unknown
         convex = []
