@@ -1,8 +1,12 @@
 from gnep._typing import Indices, Offsets, Vector
 
+def triangle_ends(
+    left_indptr: Indices, left_indices: Indices, right_indptr: Indices, right_indices: Indices
+) -> Indices: ...
 def count(
     left_indptr: Indices,
     left_indices: Indices,
+    ends: Indices,
     right_indptr: Indices,
     right_indices: Indices,
     columns: int,
@@ -10,6 +14,7 @@ def count(
 def locate(
     left_indptr: Indices,
     left_indices: Indices,
+    ends: Indices,
     right_indptr: Indices,
     right_indices: Indices,
     columns: int,
@@ -18,6 +23,7 @@ def locate(
 def evaluate(
     left_indptr: Indices,
     left_indices: Indices,
+    ends: Indices,
     left: Vector,
     weights: Vector,
     right_indptr: Indices,

@@ -60,13 +60,15 @@ def _indefinite_blocks(matrix: Matrix, tops: Indices) -> Iterator[int]:
     margin = ENTRY_ERROR * weight + CANCELLATION * largest[block]
     yield from block[diagonal + margin < 0][:1].tolist()
 
-    # Diagonal dominance settles most blocks. The others are factored, on their coupled rows only.
+    # Diagonal dominance settles most blocks. The others are factored, less any lone diagonals.
     coupling = weight - np.abs(diagonal)
     doubtful = np.zeros(len(largest), bool)
     doubtful[block[diagonal + margin < coupling]] = True
-    kept = np.flatnonzero(doubtful[block] & (coupling > 0))
+    kept = np.flatnonzero(doubtful[block])
     if not len(kept):
         return
+    if np.count_nonzero(coupling[kept]) < 0.9 * len(kept):
+        kept = kept[coupling[kept] > 0]
     part = matrix if len(kept) == size else _principal(matrix, kept, row)
     blocks, sizes = np.unique(block[kept], return_counts=True)
     margin, tops = margin[kept], rows.starts(sizes)
@@ -97,7 +99,7 @@ def _principal(matrix: Matrix, kept: Offsets, row: Indices) -> Matrix:
     return Matrix(pattern, matrix.values[inside])
 
 
-def _narrow(matrix: Matrix, members: Offsets, width: int) -> Matrix:
+def _narrow(matrix: Matrix, members: Indices | Offsets, width: int) -> Matrix:
     """Some rows that have no entries beyond the first `width` columns."""
     part = matrix if len(members) == matrix.shape[0] else rows.take(matrix, members)
     pattern = Pattern((len(members), int(width)), part.pattern.indptr, part.pattern.indices)

@@ -11,9 +11,8 @@ import scipy.sparse as sp
 
 from gnep._form.form import AffineForm, Form
 from gnep._problems import elqp_stages as stages
-from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem
+from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
 from gnep._problems.elqp_layout import PARTS, POLYHEDRA, ELQPLayout, part_spans
-from gnep._problems.inputs import as_integers
 from gnep._sparse import Block, Matrix
 from gnep._typing import Array, Indices, MatrixLike, Vector, VectorLike
 
@@ -96,21 +95,19 @@ class ELQP(Problem):
         count = len(self._sizes["u"])
         return f"<ELQP: {count:,} stages with {u:,} controls, {x:,} states, {v:,} dual controls>"
 
-    @classmethod
-    def _from_arguments(cls, stored: Mapping[str, Any]) -> Self:
-        """The problem whose `_arguments` these were, checked anew."""
-        count = len(stored["sizes.u"])
-        total = max(stored[name].size for name in _PART_OF)
-        sizes = {p: as_integers("sizes", stored[f"sizes.{p}"], 0, total, count) for p in PARTS}
+    def _constructor_arguments(self) -> dict[str, Any]:
+        """Keyword arguments that make this problem anew."""
+        own, sizes = self._arguments, self._sizes
         given: dict[str, Any] = {
-            name: stages.split(stored[name], sizes[part]) for name, part in _PART_OF.items()
+            name: stages.split(own[name], sizes[part]) for name, part in _PART_OF.items()
         }
         for name, (row, column, lag) in _MATRICES.items():
-            if name in ("B", "C", *POLYHEDRA) or len(stored[name].values):
-                given[name] = stages.blocks_of(stored[name], sizes[row], sizes[column], lag)
-            else:
-                given[name] = None
-        return cls(**given)
+            # A zero matrix is left out, unless its shape gives a part's sizes.
+            needed = len(own[name].values) or (name in ("B", "C", *POLYHEDRA) and sizes[row].any())
+            blocks = stages.blocks_of(own[name], sizes[row], sizes[column], lag)
+            given[name] = list(blocks) if needed or name == "B" else None
+        absent = [name.replace("A", "b") for name in POLYHEDRA if given[name] is None]
+        return given | dict.fromkeys(absent)
 
     @cached_property
     def _sizes(self) -> dict[str, Indices]:
@@ -180,10 +177,7 @@ class ELQP(Problem):
         }
 
     def _updated(self, changes: Mapping[str, Any]) -> Self:
-        for name in changes:
-            if name not in _MATRICES and name not in _PART_OF:
-                known = ", ".join([*_MATRICES, *_PART_OF])
-                raise ValueError(f"an ELQP has no parameter {name!r}; it has {known}")
+        require_known(self, changes, [*_MATRICES, *_PART_OF])
         given = _by_stage(changes)
         for name in given.keys() & _PART_OF:
             value, sizes = given[name], self._sizes[_PART_OF[name]]
@@ -199,8 +193,7 @@ class ELQP(Problem):
         return new
 
     def _differentiate(self, form: Form, z: Vector, name: str) -> ParameterDerivatives:
-        if name not in _PART_OF:
-            return super()._differentiate(form, z, name)
+        require_known(self, [name], _PART_OF)
         span = part_spans(self._sizes)[_PART_OF[name]]
         entries = np.arange(span.stop - span.start)
         signs = np.full(len(entries), _OFFSETS[name][1] if name in _OFFSETS else 1.0)

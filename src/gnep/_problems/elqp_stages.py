@@ -1,6 +1,6 @@
 """Reading the arguments of an ELQP, which have an entry per stage or one for all stages."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -134,15 +134,14 @@ def split(vector: Vector, sizes: Indices) -> Array | list[Vector]:
     return np.split(vector.copy(), np.cumsum(sizes)[:-1])
 
 
-def blocks_of(matrix: Matrix, heights: Indices, widths: Indices, lag: int) -> list[Any]:
-    """The list that `read_blocks` reads as this matrix."""
+def blocks_of(matrix: Matrix, heights: Indices, widths: Indices, lag: int) -> Iterator[Any]:
+    """The blocks that `read_blocks` reads as this matrix."""
     whole, tops, lefts = matrix.to_scipy(), rows.starts(heights), rows.starts(widths)
-    return [
-        whole[tops[i] : tops[i + 1], lefts[i + lag] : lefts[i + lag + 1]]
-        if 0 <= i + lag < len(heights)
-        else sp.csr_array((heights[i], 0))
-        for i in range(len(heights))
-    ]
+    for i, height in enumerate(heights):
+        if 0 <= i + lag < len(heights):
+            yield whole[tops[i] : tops[i + 1], lefts[i + lag] : lefts[i + lag + 1]]
+        else:
+            yield sp.csr_array((height, 0))
 
 
 def _is_rectangular(items: Any) -> bool:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from gnep._form.form import AffineForm, Form
 from gnep._form.layout import Layout
 from gnep._problems import rows
-from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem
+from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
 from gnep._problems.inputs import as_bounds, as_matrix, as_vector
 from gnep._problems.qcqp_kkt import KKT, QuadraticForm, Sides
 from gnep._problems.qcqp_terms import (
@@ -66,16 +66,16 @@ class QCQP(Problem):
             f"and {quadratic:,} quadratic constraints>"
         )
 
-    @classmethod
-    def _from_arguments(cls, stored: Mapping[str, Any]) -> Self:
-        """The problem whose `_arguments` these were, checked anew."""
-        P, factor, A = (stored[name].to_scipy() for name in ("P", "F", "A"))
-        return cls(
-            Gram(factor) if factor.shape[0] else P,
-            A=A,
-            quadratic=triples_of(_quadratics(stored)),
-            **{name: stored[name] for name in _VECTORS if name != "b"},
-        )
+    def _constructor_arguments(self) -> dict[str, Any]:
+        """Keyword arguments that make this problem anew."""
+        own = self._arguments
+        P, factor, A = (own[name].to_scipy() for name in ("P", "F", "A"))
+        return {
+            "P": Gram(factor) if factor.shape[0] else P,
+            "A": A,
+            "quadratic": list(triples_of(_quadratics(own))),
+            **{name: own[name] for name in _VECTORS if name != "b"},
+        }
 
     def _read(self, given: Mapping[str, Any]) -> None:
         n, own = self._n, self._arguments
@@ -120,10 +120,7 @@ class QCQP(Problem):
         return {name: self._arguments[name] for name in _VECTORS}
 
     def _updated(self, changes: Mapping[str, Any]) -> Self:
-        for name in changes:
-            if name not in _VECTORS + _MATRICES:
-                known = ", ".join(_VECTORS + _MATRICES)
-                raise ValueError(f"a QCQP has no parameter {name!r}; it has {known}")
+        require_known(self, changes, _VECTORS + _MATRICES)
         kkt, new = self._kkt, copy.copy(self)
         own = new._arguments = dict(self._arguments)
         new._read(changes)
@@ -133,8 +130,7 @@ class QCQP(Problem):
         return new
 
     def _differentiate(self, form: Form, z: Vector, name: str) -> ParameterDerivatives:
-        if name not in _VECTORS:
-            return super()._differentiate(form, z, name)
+        require_known(self, [name], _VECTORS)
         kkt, count = self._kkt, self._arguments[name].size
         if name in ("l", "u"):
             row, sign, is_equality = kkt.sides

@@ -55,19 +55,16 @@ class KKT:
         self.first_side = n + self._lifted.shape[0]
         self.first_quadratic = self.first_side + len(sides.row)
         self.size = self.first_quadratic + m
-        self._pattern: Pattern | None = None
+        self._places: tuple[Pattern, Offsets] | None = None
 
         folded = np.flatnonzero(~lifted & (owner == m))
         if len(folded):
             P = _gram(rows.take(factors, folded))
-        signed = rows.scale(rows.take(A, sides.row), sides.sign)
-        self._constant = [
-            Block(n, 0, self._lifted, -1.0),
-            Block(n, n, Matrix.identity(self.first_side - n)),
-            *_skew(self.first_side, signed, signed),
-        ]
+        self._signed = rows.scale(rows.take(A, sides.row), sides.sign)
+        lifted_prices = (self._lifted_owner == m).astype(np.float64)
+        parts = self._parts(P, quadratics.a, quadratics.a, lifted_prices)
         #: The Jacobian where x and the multipliers are zero. With m = 0 it is the whole map.
-        self.linear = self._assemble(P, np.zeros(m), quadratics.a, quadratics.a)
+        self.linear = self._assemble(*parts)
         if m:
             short = np.flatnonzero(~lifted & (owner < m))
             self._prepare_curvature(P, quadratics, rows.take(factors, short), owner[short])
@@ -80,7 +77,7 @@ class KKT:
         self._right = rows.stack(quadratics.P, short)
         self._owner = np.concatenate([quadratics.P_owner, short_owner])
         self._hessian = rows.Product(
-            rows.stack(Matrix.identity(n), self._left), rows.stack(P, self._right)
+            rows.stack(Matrix.identity(n), self._left), rows.stack(P, self._right), lower=True
         )
         long = np.flatnonzero(self._lifted_owner < m)
         self._long, self._long_owner = rows.take(self._lifted, long), self._lifted_owner[long]
@@ -111,24 +108,41 @@ class KKT:
         # the Jacobian is a monotone matrix with its rows scaled.
         gradients = self._gradients(np.concatenate([weights, self._long @ x]))
         through_y = self._gradients(np.concatenate([weights, y])) if len(y) else gradients
-        matrix = self._assemble(hessian, prices, gradients, through_y)
-        self._pattern = self._pattern or matrix.pattern
-        return Matrix(self._pattern, matrix.values)
+        parts = self._parts(hessian, gradients, through_y, np.append(prices, 1)[self._lifted_owner])
+        pattern, sources = self._places = self._places or self._locate(parts)
+        values = np.concatenate([part.values for part in parts])
+        return Matrix(pattern, values.take(sources, mode="clip"))
 
     def _split(self, z: Vector) -> tuple[Vector, Vector, Vector]:
         """x, and the totals and the multipliers of the quadratic constraints."""
         y = z[self.first_side - len(self._long_owner) : self.first_side]
         return z[: self.n], y, z[self.first_quadratic :]
 
-    def _assemble(self, hessian: Matrix, prices: Vector, below: Matrix, beside: Matrix) -> Matrix:
-        lifted = rows.scale(self._lifted, np.append(prices, 1.0)[self._lifted_owner])
-        blocks = [
-            Block(0, 0, hessian),
-            Block(0, self.n, lifted, transposed=True),
-            *self._constant,
-            *_skew(self.first_quadratic, below, beside),
-        ]
+    def _parts(
+        self, hessian: Matrix, below: Matrix, beside: Matrix, lifted_prices: Vector
+    ) -> list[Matrix]:
+        """The Jacobian's blocks, with their signs, in the order that `_assemble` takes."""
+        lifted, signed = self._lifted, self._signed
+        right = [hessian, rows.scale(lifted, lifted_prices), signed, beside]
+        lower = [Matrix(part.pattern, -part.values) for part in (lifted, signed, below)]
+        return [*right, *lower, Matrix.identity(lifted.shape[0])]
+
+    def _assemble(self, hessian: Matrix, *parts: Matrix) -> Matrix:
+        tops = self.n, self.first_side, self.first_quadratic
+        blocks = [Block(0, 0, hessian), Block(self.n, self.n, parts[6])]
+        for top, beside, below in zip(tops, parts[:3], parts[3:6], strict=True):
+            blocks += [Block(0, top, beside, transposed=True), Block(top, 0, below)]
         return Matrix.from_blocks((self.size, self.size), blocks)
+
+    def _locate(self, parts: list[Matrix]) -> tuple[Pattern, Offsets]:
+        """The Jacobian's pattern, and where each entry comes from in the parts laid end to end."""
+        tops = rows.starts([len(part.values) for part in parts])
+        triangle, *others = (
+            Matrix(part.pattern, np.arange(tops[k], tops[k + 1], dtype=np.float64))
+            for k, part in enumerate(parts)
+        )
+        numbered = self._assemble(rows.mirror(triangle), *others)
+        return numbered.pattern, numbered.values.astype(np.int64)
 
 
 class QuadraticForm(Form):
@@ -145,10 +159,6 @@ class QuadraticForm(Form):
 
     def jacobian(self, z: Vector) -> Matrix:
         return self._kkt.jacobian(z)
-
-
-def _skew(start: int, below: Matrix, beside: Matrix) -> tuple[Block, Block]:
-    return Block(start, 0, below, -1.0), Block(0, start, beside, transposed=True)
 
 
 def _stay_factors(factors: Matrix, other_entries: int) -> Mask:
@@ -169,4 +179,4 @@ def _gram(factor: Matrix) -> Matrix:
     if 5 * len(factor.values) > height * width:
         dense = factor.to_dense()
         return Matrix.from_dense(dense.T @ dense)
-    return rows.Product(factor, factor)(np.ones(height))
+    return rows.mirror(rows.Product(factor, factor, lower=True)(np.ones(height)))

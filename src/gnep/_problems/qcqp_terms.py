@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from gnep._problems import rows
 from gnep._problems.convexity import convex_part
-from gnep._problems.inputs import as_array, as_integers, as_matrix, as_vector
+from gnep._problems.inputs import as_array, as_matrix
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Indices, MatrixLike, Vector
 
@@ -89,20 +89,17 @@ def as_number(name: str, value: Any) -> float:
 
 
 def triples_of(stored: Quadratics) -> Iterator[tuple[Any, Any, float]]:
-    """The triples that were read as `stored`, which may have come from a file."""
+    """The triples that were read as `stored`."""
     a, P, F = (matrix.to_scipy() for matrix in (stored.a, stored.P, stored.F))
     m, n = a.shape
-    number = as_integers("P_row", stored.P_row, 0, n - 1, P.shape[0])
-    P_tops, F_tops = (
-        np.searchsorted(as_integers("owner", owner, 0, m - 1, matrix.shape[0]), np.arange(m + 1))
-        for owner, matrix in ((stored.P_owner, P), (stored.F_owner, F))
-    )
-    for j, b in enumerate(as_vector("b", stored.b, m)):
+    P_tops = np.searchsorted(stored.P_owner, np.arange(m + 1))
+    F_tops = np.searchsorted(stored.F_owner, np.arange(m + 1))
+    for j, b in enumerate(stored.b.tolist()):
         if F_tops[j + 1] > F_tops[j]:
             yield Gram(F[F_tops[j] : F_tops[j + 1]]), a[j : j + 1], b
         else:
             part = P[P_tops[j] : P_tops[j + 1]].tocoo()
-            places = number[P_tops[j] + part.row], part.col
+            places = stored.P_row[P_tops[j] + part.row], part.col
             yield sp.coo_array((part.data, places), shape=(n, n)), a[j : j + 1], b
 
 

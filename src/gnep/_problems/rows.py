@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep import _threads
-from gnep._core import csr, product
+from gnep._core import product
 from gnep._problems.inputs import as_matrix
 from gnep._sparse import Block, Matrix, Pattern, require_indexable
 from gnep._typing import Indices, MatrixLike, Vector
@@ -46,6 +46,15 @@ def transpose(matrix: Matrix) -> Matrix:
     return Matrix.from_blocks((columns, rows), [Block(0, 0, matrix, transposed=True)])
 
 
+def mirror(lower: Matrix) -> Matrix:
+    """The symmetric matrix that has this lower triangle."""
+    row = lower.pattern.rows()
+    below = row != lower.pattern.indices
+    indptr = starts(lengths(lower) - np.bincount(row[~below], minlength=lower.shape[0]))
+    strict = Matrix(Pattern(lower.shape, indptr, lower.pattern.indices[below]), lower.values[below])
+    return Matrix.from_blocks(lower.shape, [Block(0, 0, lower), Block(0, 0, strict, 1.0, True)])
+
+
 def stack(*matrices: Matrix) -> Matrix:
     """Matrices of one width, one below another."""
     tall = [matrix for matrix in matrices if matrix.shape[0]]
@@ -79,25 +88,30 @@ def shift(matrix: Matrix, tops: Indices, by: Any, width: int) -> Matrix:
 
 
 class Product:
-    """L' diag(w) R for changing weights w, always on one pattern."""
+    """L' diag(w) R for changing weights w, or its lower triangle, always on one `pattern`."""
 
-    def __init__(self, left: Matrix, right: Matrix) -> None:
+    def __init__(self, left: Matrix, right: Matrix, *, lower: bool = False) -> None:
         self._left, self._right = transpose(left), right
         first, second = self._left.pattern, right.pattern
-        factors = first.indptr, first.indices, second.indptr, second.indices, right.shape[1]
+        if lower:
+            ends = product.triangle_ends(first.indptr, first.indices, second.indptr, second.indices)
+        else:
+            ends = second.indptr[first.indices + 1]
+        self._ends = ends
+        factors = first.indptr, first.indices, ends, second.indptr, second.indices, right.shape[1]
         long_starts = product.count(*factors)
         require_indexable(int(long_starts[-1]), "nonzeros in one matrix")
         indptr = long_starts.astype(np.int32)
         shape = left.shape[1], right.shape[1]
-        self._pattern = Pattern(shape, indptr, product.locate(*factors, indptr))
+        self.pattern = Pattern(shape, indptr, product.locate(*factors, indptr))
         self._worth_threads = lengths(left) @ lengths(right).astype(np.float64) > 2e5
 
     def __call__(self, weights: Vector) -> Matrix:
-        left, right, pattern = self._left, self._right, self._pattern
+        left, right, pattern = self._left, self._right, self.pattern
         if len(weights) != right.shape[0]:
             raise ValueError(f"{right.shape[0]} rows cannot take {len(weights)} weights")
         values = product.evaluate(
-            left.pattern.indptr, left.pattern.indices, left.values, weights,
+            left.pattern.indptr, left.pattern.indices, self._ends, left.values, weights,
             right.pattern.indptr, right.pattern.indices, right.values,
             right.shape[1], pattern.indptr, pattern.indices,
             _threads.count() if self._worth_threads else 1,
@@ -114,8 +128,9 @@ def as_stack(
     short one, so all are checked as one, and singly only to name the one at fault.
     """
     with suppress(ValueError, TypeError):
-        parts = [_unchecked(item, rows, columns) for item in items]
-        return _join(parts, columns)
+        if items and all(type(item) is np.ndarray for item in items):
+            return _join_dense(items, rows, columns)
+        return _join([_unchecked(item, rows, columns) for item in items], columns)
     checked = [
         item if is_zero(item) else as_matrix(name_of(k), item, rows, columns)
         for k, item in enumerate(items)
@@ -130,11 +145,7 @@ def is_zero(item: Any) -> bool:
 
 def _unchecked(item: Any, rows: int | None, columns: int) -> tuple[Any, Any, Any]:
     """A matrix's (indptr, indices, values), with its shape checked but perhaps nothing else."""
-    if type(item) is np.ndarray and item.dtype == np.float64 and item.size and item.ndim in (1, 2):
-        dense = item.reshape(-1, item.shape[-1])
-        if dense.shape[1] == columns and rows in (None, len(dense)):
-            return csr.compress(dense)
-    elif type(item) in (sp.csr_array, sp.csr_matrix):
+    if type(item) in (sp.csr_array, sp.csr_matrix):
         shape, indptr, indices, values = item.shape, item.indptr, item.indices, item.data
         height = shape[0] if len(shape) == 2 else 1
         whole = len(indptr) == height + 1 and indptr[0] == 0
@@ -146,6 +157,14 @@ def _unchecked(item: Any, rows: int | None, columns: int) -> tuple[Any, Any, Any
     elif not isinstance(item, Matrix):
         item = as_matrix("", item, rows, columns)
     return item.pattern.indptr, item.pattern.indices, item.values
+
+
+def _join_dense(items: Sequence[Any], rows: int | None, columns: int) -> tuple[Matrix, Indices]:
+    blocks = [item[None] if item.ndim == 1 else item for item in items]
+    heights = np.array([len(block) for block in blocks])
+    if rows is not None and np.any(heights != rows):
+        raise ValueError("a matrix has the wrong number of rows")
+    return as_matrix("", np.concatenate(blocks), None, columns), starts(heights)
 
 
 def _join(parts: Sequence[tuple[Any, Any, Any]], columns: int) -> tuple[Matrix, Indices]:

@@ -5,12 +5,12 @@ import inspect
 from typing import Any, get_args
 
 from gnep._problems.inputs import as_count
-from gnep.library import _classic, _scalable, workloads
+from gnep.library import _classic, _qcqp, _scalable, workloads
 from gnep.library._entry import Entry, Info, Kind
 
 __all__ = ["Info", "info", "load", "names", "workloads"]
 
-_ENTRIES: dict[str, Entry] = {**_classic.ENTRIES, **_scalable.ENTRIES}
+_ENTRIES: dict[str, Entry] = {**_classic.ENTRIES, **_qcqp.ENTRIES, **_scalable.ENTRIES}
 
 
 def names(kind: Kind | None = None) -> list[str]:
