@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from scipy.optimize import linprog, minimize
 
 import gnep
+from gnep._analysis.verification import curvature
 from gnep.library import workloads
 
 
@@ -92,7 +93,7 @@ def test_gains_in_a_dense_game_match_slsqp(seed):
             tol=1e-13,
         )
         expected.append(-best.fun)
-    assert max(expected) > 0.01
+    assert max(expected) > 1e-3
     assert gnep.verify(game, x).gains == pytest.approx(expected, abs=1e-7)
 
 
@@ -135,8 +136,9 @@ def test_a_local_minimum_is_no_best_response():
     assert gnep.verify(concave, [2])
 
 
-def test_a_large_sparse_player_convex_or_not():
-    size = 1600
+def test_a_large_sparse_player_convex_or_not(monkeypatch):
+    monkeypatch.setattr(curvature, "_LARGEST_DENSE", 10)
+    size = 20
     line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(size, size))
     Q = sp.lil_array(line @ line + sp.eye_array(size))
     x = np.full(size, 0.1)

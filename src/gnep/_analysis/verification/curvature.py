@@ -21,7 +21,7 @@ def convexify(hessian: Any, players: Players, chosen: Mask, pinned: Mask) -> tup
     since repairing curvature in directions that are barred would only slow the others down.
     """
     owner = players.variables.owner
-    rows, columns, values = *hessian.coords, hessian.data
+    (rows, columns), values = hessian.coords, hessian.data
     # A block whose diagonal outweighs the rest of each row needs no factorization.
     margin = np.bincount(rows, np.where(rows == columns, values, -np.abs(values)), len(owner))
     doubtful = chosen & players.variables.any(margin < 0)

@@ -3,14 +3,15 @@
 import numpy as np
 
 from gnep._analysis.verification.model import Model, Step
-from gnep._analysis.verification.players import Players
+from gnep._analysis.verification.players import ROUNDING, Players
 from gnep._typing import Mask, Vector
 
-ROUNDING = 32 * np.finfo(float).eps
-
 _FEASIBLE = 1e-9  # The violation, relative to a row's terms, that a response may have.
-_DIVERGED = 1e12  # A player that has improved over this many times its scale is unbounded.
-_LEAST_PENALTY, _MOST_PENALTY = 1e2, 1e10  # As multiples of the cost's slope.
+# A cost counts as unbounded once it has fallen over this many times its player's scale: the first
+# if it falls steadily, the second if ever more slowly.
+_FAR, _VERY_FAR = 1e9, 1e18
+_LEAST_PENALTY, _MOST_PENALTY = 1e2, 1e10  # In the units of `Model.minimize`.
+_USUAL_TOL, _SHARP_TOL = 1e-11, 1e-14  # For the solve that minimizes the models.
 _BACKTRACKS = 30
 
 
@@ -37,7 +38,7 @@ class Descent:
         self._start, self._start_costs = start, self.costs.copy()
         self._weights = np.zeros(len(self.g))  # of the violations, in the merit function
         self._penalty = np.full(players.count, _LEAST_PENALTY)
-        self._failures = np.zeros(players.count, int)
+        self._failures, self._tol = np.zeros(players.count, int), _USUAL_TOL
 
     def run(self, iterations: int) -> "Descent":
         for _ in range(iterations):
@@ -61,10 +62,9 @@ class Descent:
         # The rounding in g grows with the terms that it sums.
         slack = _FEASIBLE * (1 + model.row_norms * players.scale(self.y)[players.rows.owner])
         feasible = ~players.rows.any(players.violations(self.g) > slack)
-        slope = variables.norm(model.gradient) + 1e-3
-        step = model.minimize(self._penalty * slope)
+        step = model.minimize(self._penalty, self._tol)
         left = players.violations(self.g + model.jacobian @ step.direction)
-        too_cheap = self._adapt_penalty(model, step, slope, players.rows.any(left > slack))
+        too_cheap = self._adapt_penalty(step, players.rows.any(left > slack))
         stepping = self.active & ~(too_cheap & feasible)
         self._adopt_multipliers(step.multipliers, stepping)
 
@@ -73,11 +73,13 @@ class Descent:
         promised -= variables.sum(step.direction * (model.gradient + bend / 2))
         terms = np.abs(self.costs) + variables.sum(np.abs(model.gradient * self.y))
         self.magnitude = np.where(self.active, terms, self.magnitude)
-        optimal = stepping & feasible & step.accurate
-        optimal &= promised <= self.accuracy + ROUNDING * terms
+        negligible = self.accuracy + ROUNDING * terms
+        blurred = stepping & (step.error > np.maximum(10 * negligible, promised / 10))
+        self._tol = _SHARP_TOL if blurred.any() else _USUAL_TOL
+        optimal = stepping & feasible & ~blurred & (promised <= negligible)
         # Where the curvature is extreme, as for x log x near 0, a model promises little though
         # much is left. Then the cost's slope is not balanced yet, and the player goes on.
-        balanced = variables.norm(bend) <= 1e-4 * (1 + slope)
+        balanced = variables.norm(bend) <= 1e-4 * (1 + variables.norm(model.gradient))
         stepping &= ~(optimal & balanced)
 
         moved = self._search(step.direction, promised, stepping)
@@ -90,11 +92,10 @@ class Descent:
         # One failure is forgiven, since the next model has the curvature of new multipliers.
         self.active = self.active & ~self.settled & ~self.diverged & (self._failures < 2)
 
-    def _adapt_penalty(self, model: Model, step: Step, slope: Vector, violated: Mask) -> Mask:
+    def _adapt_penalty(self, step: Step, violated: Mask) -> Mask:
         """Raise the penalty of players who chose to pay it, lower the rest; say who was raised."""
         raised = violated & (self._penalty < _MOST_PENALTY)
-        needed = 10 * self.players.rows.norm(step.multipliers * model.row_norms) / slope
-        lowered = np.clip(needed, _LEAST_PENALTY, self._penalty)
+        lowered = np.clip(10 * step.pressure, _LEAST_PENALTY, self._penalty)
         self._penalty = np.where(violated, np.minimum(100 * self._penalty, _MOST_PENALTY), lowered)
         return raised
 
@@ -127,13 +128,12 @@ class Descent:
         return moved
 
     def _watch_divergence(self, moved: Mask) -> None:
-        players = self.players
-        distance = players.variables.norm(self.y - self._start) / players.scale(self._start)
-        rate = (self._start_costs - self.merits()) / np.maximum(distance, 1)
-        self.rate = np.where(moved & self.feasible, np.maximum(self.rate, rate), self.rate)
-        limit = np.where(self.y > self._start, players.ub, players.lb)
-        far = (
-            np.abs(self.y - self._start)
-            > _DIVERGED * players.scale(self._start)[players.variables.owner]
-        )
-        self.diverged |= moved & self.feasible & players.variables.any(far & np.isinf(limit))
+        players, move = self.players, self.y - self._start
+        scale, fall = players.scale(self._start), self._start_costs - self.merits()
+        rate = fall / np.maximum(players.variables.norm(move) / scale, 1)
+        moved = moved & self.feasible
+        self.rate = np.where(moved, np.maximum(self.rate, rate), self.rate)
+        unbarred = np.isinf(np.where(move > 0, players.ub, players.lb))
+        distance = players.variables.norm(move * unbarred) / scale
+        steady = rate >= self.rate / 2
+        self.diverged |= moved & (distance > np.where(steady, _FAR, _VERY_FAR))

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from gnep._analysis.verification.players import Derivatives, Players
 from gnep._problems.game import Game
+from gnep._problems.game.layout import GameLayout
 from gnep._typing import Vector
 
 
@@ -37,4 +38,5 @@ class GamePlayers(Players):
         return Derivatives(gradient, jacobian, hessian)
 
     def name(self, player: int) -> str:
+        assert isinstance(self._form.layout, GameLayout)
         return f"player {self._form.layout.player_name(player)}"

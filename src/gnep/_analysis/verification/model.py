@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._analysis.verification.curvature import convexify
-from gnep._analysis.verification.players import Derivatives, Groups, Players
+from gnep._analysis.verification.players import ROUNDING, Derivatives, Groups, Players
 from gnep._problems.lcp import LCP
 from gnep._solving.solver import solve
 from gnep._typing import Mask, Vector
@@ -18,7 +18,8 @@ _INSIDE = 1e-12  # How far from a bound derivatives are taken, where they are in
 class Step(NamedTuple):
     direction: Vector
     multipliers: Vector
-    accurate: Mask  #: The players whose model was minimized to full accuracy.
+    error: Vector  #: About how far each player's model may lie above its minimum.
+    pressure: Vector  #: Each player's largest multiplier, in the units of the penalty.
 
 
 class Model:
@@ -39,7 +40,7 @@ class Model:
         reach = _REACH * players.scale(y)[owner]
         self.lb, self.ub = np.maximum(players.lb - y, -reach), np.minimum(players.ub - y, reach)
 
-    def minimize(self, penalty: Vector) -> Step:
+    def minimize(self, penalty: Vector, tol: float) -> Step:
         """Minimize each model plus its player's `penalty` times its violations, in one solve.
 
         Steps and multipliers are both boxed, so there is a solution even where the linearized
@@ -56,7 +57,7 @@ class Model:
         np.maximum.at(lb, columns[values < 0], limits[values < 0])
         np.minimum.at(ub, columns[values > 0], limits[values > 0])
 
-        step = self._solve(lb, ub, live & ~is_bound, penalty)
+        step = self._solve(lb, ub, live & ~is_bound, penalty, tol)
 
         direction, multipliers = step.direction, step.multipliers
         slope = self.gradient + self.hessian @ direction + multipliers @ self.jacobian
@@ -69,39 +70,55 @@ class Model:
         multipliers[rows[binding]] = prices[binding]
         return step
 
-    def _solve(self, lb: Vector, ub: Vector, kept: Mask, penalty: Vector) -> Step:
-        players = self.players
+    def _solve(self, lb: Vector, ub: Vector, kept: Mask, penalty: Vector, tol: float) -> Step:
+        players, (rows, columns) = self.players, self.jacobian.coords
         moving = self.active[players.variables.owner] & (lb < ub)
         direction, multipliers = np.zeros(len(lb)), np.zeros(len(kept))
         if not moving.any():
-            return Step(direction, multipliers, self.active)
+            return Step(direction, multipliers, *np.zeros((2, players.count)))
 
-        norms, cap = self.row_norms[kept], penalty[players.rows.owner[kept]]
+        # One tolerance serves all players only if each is stated in its own units.
+        worth, lengths = self._units(lb, ub)
+        norms = Groups(rows, len(kept)).norm(self.jacobian.data * lengths[columns])
+        kept = kept & (norms > 0)
+        owner = np.concatenate([players.variables.owner[moving], players.rows.owner[kept]])
+        units = np.concatenate([lengths[moving], worth[players.rows.owner[kept]] / norms[kept]])
         matrix = self._optimality_matrix(moving, kept)
-        offset = np.concatenate([self.gradient[moving], -self.g[kept] / norms])
-        lower = np.concatenate([lb[moving], -cap * players.equality[kept]])
-        upper = np.concatenate([ub[moving], cap])
-        tol = 1e-11 * max(1.0, 1e-2 * np.abs(self.gradient[moving]).max())
-        z = solve(LCP(matrix, offset, lower, upper), "interior-point", x0=0, tol=tol).x
-        z = np.clip(z, lower, upper)
+        row_scale = units / worth[owner]
+        matrix.data *= row_scale[matrix.coords[0]] * units[matrix.coords[1]]
+        offset = row_scale * np.concatenate([self.gradient[moving], -self.g[kept]])
+        cap = penalty[players.rows.owner[kept]]
+        lower = np.concatenate([lb[moving] / lengths[moving], -cap * players.equality[kept]])
+        upper = np.concatenate([ub[moving] / lengths[moving], cap])
+        result = solve(LCP(matrix, offset, lower, upper), "interior-point", tol=tol, max_iter=60)
+        z = np.clip(result.x, lower, upper)
 
         # The solve has one status for all, so each player's part is judged by its own residual.
-        owner = np.concatenate([players.variables.owner[moving], players.rows.owner[kept]])
-        residual = np.clip(matrix @ z + offset, z - upper, z - lower)
-        size = 1 + players.variables.norm(self.gradient)
-        accurate = Groups(owner, players.count).norm(residual) <= 1e-8 * size
-        direction[moving], multipliers[kept] = np.split(z, [np.count_nonzero(moving)])
-        multipliers[kept] /= norms
-        return Step(direction, multipliers, accurate)
+        f, by_player = matrix @ z + offset, Groups(owner, players.count)
+        rounding = ROUNDING * (1 + abs(matrix) @ np.abs(z))
+        residual = np.maximum(np.abs(np.clip(f, z - upper, z - lower)) - rounding, 0)
+        error = worth * by_player.sum(residual * np.maximum(np.abs(f), 1))
+        count = np.count_nonzero(moving)
+        direction[moving], multipliers[kept] = np.split(z * units, [count])
+        return Step(direction, multipliers, error, by_player.norm(z * (np.arange(len(z)) >= count)))
+
+    def _units(self, lb: Vector, ub: Vector) -> tuple[Vector, Vector]:
+        """A cost for each player, and for each variable a move that changes it by about that."""
+        variables, slope = self.players.variables, np.abs(self.gradient)
+        curvature = np.abs(self.hessian.diagonal())
+        room = np.fmin(np.where(self.gradient > 0, -lb, ub), slope / curvature)
+        worth = np.maximum(variables.norm(slope * room), 1)
+        spread = worth[variables.owner]
+        return worth, np.minimum(ub - lb, np.minimum(spread / slope, np.sqrt(spread / curvature)))
 
     def _optimality_matrix(self, moving: Mask, kept: Mask) -> sp.coo_array:
-        """[H, J'; -J, 0] on the moving variables and the kept rows, each scaled to norm 1."""
+        """[H, J'; -J, 0] on the moving variables and the kept rows."""
         position = np.cumsum(np.concatenate([moving, kept])) - 1
         (i, j), (row, column) = self.hessian.coords, self.jacobian.coords
         inner, outer = moving[i] & moving[j], kept[row] & moving[column]
-        scaled = self.jacobian.data[outer] / self.row_norms[row[outer]]
         row, column = position[len(moving) + row[outer]], position[column[outer]]
-        values = np.concatenate([self.hessian.data[inner], scaled, -scaled])
+        border = self.jacobian.data[outer]
+        values = np.concatenate([self.hessian.data[inner], border, -border])
         rows = np.concatenate([position[i[inner]], column, row])
         columns = np.concatenate([position[j[inner]], row, column])
         return sp.coo_array((values, (rows, columns)), shape=(position[-1] + 1,) * 2)

@@ -7,6 +7,8 @@ import numpy as np
 
 from gnep._typing import Mask, Vector
 
+ROUNDING = 32 * np.finfo(float).eps  #: The error of a sum, relative to the size of its terms.
+
 
 class Derivatives(NamedTuple):
     """The matrices are `scipy.sparse` COO arrays, and couple no two players."""

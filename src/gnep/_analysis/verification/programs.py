@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gnep._analysis.verification.descent import ROUNDING
+from gnep._analysis.verification.players import ROUNDING
 from gnep._analysis.verification.responses import Responses
 from gnep._form.form import Form
 from gnep._problems.base import Problem
@@ -39,7 +39,7 @@ def program_responses(problem: Problem, form: Form, z: Vector, tol: float) -> Re
         # The response may break its constraints by a hair, and is charged for that.
         charge = -best[first:] @ form.value(best)[first:]
         sense = -1 if player else 1
-        found.gains[player] = max(sense * (now - _objective(form, best)) - charge, 0)
+        found.gains[player] = np.maximum(sense * (now - _objective(form, best)) - charge, 0)
         np.copyto(found.points, layout.x(best), where=own[: layout.variables])
     return found
 

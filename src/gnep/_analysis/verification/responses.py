@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnep._analysis.verification.descent import ROUNDING, Descent
-from gnep._analysis.verification.players import Derivatives, Players
+from gnep._analysis.verification.descent import Descent
+from gnep._analysis.verification.players import ROUNDING, Derivatives, Players
 from gnep._typing import Mask, Vector
 
 #: How far from the point each further start is drawn, in units of a player's scale.
