@@ -8,6 +8,8 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
+from threadpoolctl import ThreadpoolController
+
 _requested: ContextVar[int | None] = ContextVar("gnep_threads", default=None)
 _forked = False
 _blas_lock = threading.Lock()
@@ -45,11 +47,24 @@ def limited_to(threads: int | None, *, hold_blas: bool) -> Iterator[None]:
             _release_blas()
 
 
-@cache
-def _blas_libraries() -> Any:
-    from threadpoolctl import ThreadpoolController
+def serial_openmp() -> Any:
+    """A context in which another library's OpenMP loops, on this thread, use no other thread."""
+    return _libraries().select(user_api="openmp").limit(limits=1)
 
-    return ThreadpoolController().select(user_api="blas")
+
+def find_new_libraries() -> None:
+    """Look again for BLAS libraries, after an import that may have loaded one."""
+    global _blas_limit
+    with _blas_lock:
+        _libraries.cache_clear()
+        if _blas_holders:
+            _blas_limit.restore_original_limits()
+            _blas_limit = _libraries().select(user_api="blas").limit(limits=1)
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
 
 
 def _hold_blas() -> None:
@@ -57,7 +72,7 @@ def _hold_blas() -> None:
     global _blas_holders, _blas_limit
     with _blas_lock:
         if _blas_holders == 0:
-            _blas_limit = _blas_libraries().limit(limits=1)
+            _blas_limit = _libraries().select(user_api="blas").limit(limits=1)
         _blas_holders += 1
 
 

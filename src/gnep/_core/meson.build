@@ -1,13 +1,20 @@
 kernels = [
   'barrier',
+  'block_search',
+  'blocks',
   'csr',
-  'members',
-  'product',
-  'potential',
-  'nl_scanner',
+  'dense',
   'fischer',
-  'pivoting',
+  'fronts',
   'graphs',
+  'members',
+  'multifrontal',
+  'newton',
+  'nl_scanner',
+  'ordering',
+  'pivoting',
+  'potential',
+  'product',
 ]
 
 cc = meson.get_compiler('c')
@@ -33,6 +40,14 @@ cython_args = [
   '-Xcdivision=True',
   '-Xauto_pickle=False',
 ]
+
+# Cython's memoryview code is two thirds of each kernel, so it is compiled once and shared.
+runtime = custom_target(
+  output: 'runtime.c',
+  command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
+)
+py.extension_module('runtime', runtime, limited_api: '3.11', subdir: 'gnep/_core', install: true)
+cython_args += '--shared=gnep._core.runtime'
 
 foreach kernel : kernels
   py.extension_module(

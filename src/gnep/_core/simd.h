@@ -14,12 +14,7 @@
 #define SIMD_CLONES
 #endif
 
-#ifdef _MSC_VER
-#define restrict __restrict
-#define ALWAYS_INLINE static __forceinline
-#else
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
-#endif
 
 /* Unlike fmax and fmin, these compile to one vector instruction. */
 ALWAYS_INLINE double larger(double a, double b) { return a > b ? a : b; }

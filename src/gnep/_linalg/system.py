@@ -1,13 +1,22 @@
-"""Solving (J + diag(d)) x = b."""
+"""The seam between methods and back ends: (J + diag(d)) x = b, solved and checked."""
 
+import math
+from time import perf_counter
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
-from gnep._sparse import Matrix
+from gnep import _threads
+from gnep._core import newton
+from gnep._linalg.backend import ABSENT, Backend
+from gnep._linalg.choice import choose, sturdier
+from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
+
+_MOST_REFINEMENTS = 6
+# A factorization that leaves this relative residual in its own, regularized system is bad.
+_BAD = 1e-3
+_MOST_REGULARIZATION = 1e-6
 
 
 def new_stats() -> dict[str, Any]:
@@ -28,29 +37,138 @@ def new_stats() -> dict[str, Any]:
 class NewtonSystem:
     """Solves (diag(row_scale) J + diag(diagonal)) x = b, for J of any square pattern.
 
-    A pattern is analysed when first seen, and again only if a later J has another.
+    A pattern is analysed when first seen, and again only if a later J has another. What is
+    factored has a little more on its diagonal, so that it exists for any monotone J. Refinement
+    takes that out again where it can; where the system is singular, it keeps the step finite.
     """
 
     def __init__(self, choice: str = "auto", stats: dict[str, Any] | None = None) -> None:
         self.choice, self.stats = choice, new_stats() if stats is None else stats
-        self.name = "none"
-        #: The relative residual of the last solve.
+        #: The relative residual of the last checked solve.
         self.error = 0.0
+        self._pattern: Pattern | None = None
+        self._matrix: Matrix | None = None
+        self._row_scale: Vector | None = None
+
+    @property
+    def name(self) -> str:
+        return self._backend.name if self._pattern else "none"
+
+    @property
+    def product(self) -> Vector:
+        """J x for the x of the last checked solve, until the next one."""
+        return self._vectors.product
+
+    def reset(self) -> None:
+        """Go back to the first choice of back end, for a new solve."""
+        if self._pattern:
+            self._backend, self._regularization = self._first, self._first.regularization
+
+    def scale_of(self, matrix: Matrix) -> Vector:
+        """s such that J[i, j] / (s[i] s[j]) peaks near 1 along each row and column together."""
+        if matrix is not self._matrix:
+            began, pattern = perf_counter(), matrix.pattern
+            if self._pattern is None or not self._pattern.matches(pattern):
+                self._first: Backend = choose(matrix, self.choice)
+                self._vectors, self._pattern = newton.Refinement(pattern.shape[0]), pattern
+                self._fallbacks: dict[Backend, Backend | None] = {}
+                self.reset()
+                self.stats["analyses"] += 1
+            newton.equilibrate(
+                pattern.indptr, pattern.indices, matrix.values, self._vectors.scale, 10
+            )
+            self._matrix = matrix
+            self.stats["time_analyse"] += perf_counter() - began
+        return self._vectors.scale
 
     def factor(self, matrix: Matrix, diagonal: Vector, row_scale: Vector | None = None) -> bool:
         """Factor anew; False if that fails. A zero in `row_scale` is allowed."""
-        scaled = matrix.to_scipy()
+        if len(diagonal) != matrix.shape[0]:
+            raise ValueError(f"a {matrix.shape} matrix has no diagonal of {len(diagonal)} entries")
+        self.scale_of(matrix)
         if row_scale is not None:
-            scaled = sp.diags_array(row_scale) @ scaled
-        self.stats["factorizations"] += 1
-        self.name = "sparse-lu"
-        try:
-            self._lu = splu(sp.csc_array(scaled + sp.diags_array(diagonal)))
-        except RuntimeError:
-            return False
-        return True
+            least = np.abs(diagonal) / ABSENT + 1e-300
+            row_scale = np.where(np.abs(row_scale) < least, least, row_scale)
+            diagonal = diagonal / row_scale
+        self._row_scale = row_scale
+        return self._factor(np.ascontiguousarray(diagonal, np.float64)) or self._recover()
 
-    def solve(self, rhs: Vector, *, accuracy: float = 1e-12) -> Vector:
-        """A new x, refined towards a relative residual of `accuracy`; `error` says how near."""
+    def solve(
+        self, rhs: Vector, *, accuracy: float | None = 1e-12, out: Vector | None = None
+    ) -> Vector:
+        """x, refined towards a relative residual of `accuracy`; `error` says how near it came.
+
+        With `accuracy=None` the solve is not checked.
+        """
+        began = perf_counter()
+        x = np.empty(len(self._vectors.scale)) if out is None else out
+        if len(rhs) != len(x):
+            raise ValueError(f"the system has {len(x)} rows, but the right-hand side {len(rhs)}")
+        rhs = np.ascontiguousarray(rhs, np.float64)
+        if self._row_scale is not None:
+            rhs = rhs / self._row_scale
+        factoring = self.stats["time_factor"]
+        self._back_substitute(rhs, x)
+        while accuracy is not None and not self._refine(rhs, x, accuracy):
+            if not (np.isfinite(rhs).all() and self._recover()):
+                break
+            self._back_substitute(rhs, x)
+        self.stats["time_solve"] += perf_counter() - began + factoring - self.stats["time_factor"]
+        return x
+
+    def _factor(self, diagonal: Vector) -> bool:
+        assert self._matrix is not None
+        began = perf_counter()
+        self._vectors.shift(diagonal, self._regularization, _threads.count())
+        self._applied = self._regularization
+        done = self._backend.factor(self._matrix.values, self._vectors.shifted)
+        self.stats["factorizations"] += 1
+        self.stats["time_factor"] += perf_counter() - began
+        return done
+
+    def _back_substitute(self, rhs: Vector, out: Vector) -> None:
+        self._backend.solve(rhs, out)
         self.stats["solves"] += 1
-        return np.asarray(self._lu.solve(rhs))
+
+    def _errors(self, rhs: Vector, x: Vector, residual: Vector | None) -> tuple[float, float]:
+        assert self._matrix is not None
+        self._matrix.multiply(x, self._vectors.product)
+        return self._vectors.errors(rhs, x, residual, _threads.count())
+
+    def _refine(self, rhs: Vector, x: Vector, accuracy: float) -> bool:
+        """Improve x for as long as that pays, and say whether the factorization is sound."""
+        self.error, own_error = self._errors(rhs, x, None)
+        if self.error <= accuracy or self.error == math.inf:
+            return self.error <= accuracy
+        residual, trial = np.empty(len(x)), np.empty(len(x))
+        self._vectors.errors(rhs, x, residual, _threads.count())
+        for _ in range(_MOST_REFINEMENTS):
+            self._back_substitute(residual, trial)
+            trial += x
+            before, (error, _) = self.error, self._errors(rhs, trial, residual)
+            if not error < 0.9 * before:
+                self._errors(rhs, x, None)  # for the product
+                break
+            x[:], self.error = trial, error
+            if error <= accuracy or error > before / 3:
+                break
+        return min(self.error, own_error) <= max(_BAD, accuracy)
+
+    def _recover(self) -> bool:
+        """Factor again with row exchanges, or failing that with more regularization."""
+        assert self._matrix is not None
+        vectors = self._vectors
+        diagonal = vectors.shifted - self._applied * vectors.scale**2
+        if not (np.isfinite(self._matrix.values).all() and np.isfinite(diagonal).all()):
+            return False
+        while True:
+            if self._backend not in self._fallbacks:
+                self._fallbacks[self._backend] = sturdier(self._matrix.pattern, self._backend)
+            if fallback := self._fallbacks[self._backend]:
+                self._backend, self._regularization = fallback, fallback.regularization
+            elif self._regularization < _MOST_REGULARIZATION / 2:
+                self._regularization = min(100 * self._regularization, _MOST_REGULARIZATION)
+            else:
+                return False
+            if self._factor(diagonal):
+                return True

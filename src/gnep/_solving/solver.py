@@ -120,6 +120,7 @@ class Solver:
         began, self._setup_time = perf_counter() - self._setup_time, 0.0
         form, settings = self._form, self._settings
         self._system.stats = stats = new_stats()
+        self._system.reset()
         log = Log(began) if settings.verbose else None
         deadline = began + settings.time_limit
         progress = Progress(

@@ -1,0 +1,127 @@
+/* Eliminating eight blocks of one shape at a time, one in each SIMD lane.
+ *
+ * The factor of a block is a row of slots: the entries of L pivot by pivot, then for each pivot
+ * its inverse and its row of U. `index` gives a slot's local row (in L) or column (in U). An
+ * operation (t, a, b) subtracts slot a times slot b from slot t. */
+#include "lanes.h"
+
+typedef struct {
+    ptrdiff_t size, neighbours, entries, slots, schur_size, schur_operations, members;
+    int uniform; /* all members have the same neighbours, so lanes can be summed at the end */
+    const int32_t *entry_slots, *index, *lower, *upper, *operation_starts, *operations, *schur;
+    const int32_t *sources, *nodes, *border_nodes, *targets; /* [batch, item, lane] */
+    double *factors, *forwarded;
+} Group;
+
+#define AT(array, i) LANES_AT((array) + LANES * (ptrdiff_t)(i))
+#define GATHER(from, where)                                                          \
+    (lanes){(from)[(where)[0]], (from)[(where)[1]], (from)[(where)[2]], (from)[(where)[3]], \
+            (from)[(where)[4]], (from)[(where)[5]], (from)[(where)[6]], (from)[(where)[7]]}
+
+ALWAYS_INLINE void clear(double *work, ptrdiff_t count)
+{
+    for (ptrdiff_t i = 0; i < count; i++) AT(work, i) = (lanes){0};
+}
+
+/* Add `count` rows of lanes to `out`, and clear them. */
+ALWAYS_INLINE void drain(
+    double *restrict work, ptrdiff_t count, const int32_t *restrict where, double *restrict out)
+{
+    for (ptrdiff_t i = 0; i < LANES * count; i++) out[where[i]] += work[i];
+    clear(work, count);
+}
+
+/* Factor batches first..last-1, and add their Schur complements to the border's values. */
+SIMD_CLONES static void factor_batches(
+    const Group *g, ptrdiff_t first, ptrdiff_t last, const double *restrict values,
+    const double *restrict diagonal, double *restrict work, double *restrict border)
+{
+    const unsigned mode = flush_subnormals();
+    const Group p = *g;
+    clear(work, p.schur_size);
+    for (ptrdiff_t batch = first; batch < last; batch++) {
+        double *restrict w = p.factors + LANES * batch * p.slots;
+        const int32_t *sources = p.sources + LANES * batch * p.entries;
+        const int32_t *nodes = p.nodes + LANES * batch * p.size;
+        lanes live; /* zero in spare lanes, so that they add nothing to the border */
+        for (int lane = 0; lane < LANES; lane++) live[lane] = LANES * batch + lane < p.members;
+        clear(w, p.slots);
+        for (ptrdiff_t e = 0; e < p.entries; e++)
+            AT(w, p.entry_slots[e]) = GATHER(values, sources + LANES * e);
+        for (ptrdiff_t k = 0; k < p.size; k++) {
+            const int32_t *node = nodes + LANES * p.index[p.upper[k]];
+            const lanes inverse = live / (AT(w, p.upper[k]) + GATHER(diagonal, node));
+            AT(w, p.upper[k]) = inverse;
+            for (ptrdiff_t slot = p.lower[k]; slot < p.lower[k + 1]; slot++) AT(w, slot) *= inverse;
+            const int32_t *end = p.operations + 3 * (ptrdiff_t)p.operation_starts[k + 1];
+            for (const int32_t *o = p.operations + 3 * p.operation_starts[k]; o < end; o += 3)
+                AT(w, o[0]) -= AT(w, o[1]) * AT(w, o[2]);
+        }
+        const int32_t *end = p.schur + 3 * p.schur_operations;
+        for (const int32_t *o = p.schur; o < end; o += 3)
+            AT(work, o[0]) -= AT(w, o[1]) * AT(w, o[2]);
+        if (!p.uniform) drain(work, p.schur_size, p.targets + LANES * batch * p.schur_size, border);
+    }
+    if (p.uniform) drain(work, p.schur_size, p.targets, border);
+    restore_subnormals(mode);
+}
+
+/* Solve with L, and add what the blocks pass on to the border's right-hand side. */
+SIMD_CLONES static void forward_batches(
+    const Group *g, ptrdiff_t first, ptrdiff_t last, const double *restrict rhs,
+    double *restrict work, double *restrict border)
+{
+    const unsigned mode = flush_subnormals();
+    const Group p = *g;
+    double *const passed = work + LANES * p.size;
+    clear(passed, p.neighbours);
+    for (ptrdiff_t batch = first; batch < last; batch++) {
+        const double *restrict w = p.factors + LANES * batch * p.slots;
+        for (ptrdiff_t i = 0; i < p.size; i++)
+            AT(work, i) = GATHER(rhs, p.nodes + LANES * (batch * p.size + i));
+        for (ptrdiff_t k = 0; k < p.size; k++) {
+            const lanes known = AT(work, p.index[p.upper[k]]);
+            AT(p.forwarded, batch * p.size + k) = known;
+            for (ptrdiff_t slot = p.lower[k]; slot < p.lower[k + 1]; slot++) {
+                __builtin_prefetch(w + LANES * (p.slots + slot));
+                AT(work, p.index[slot]) -= AT(w, slot) * known;
+            }
+        }
+        if (!p.uniform)
+            drain(passed, p.neighbours, p.border_nodes + LANES * batch * p.neighbours, border);
+    }
+    if (p.uniform) drain(passed, p.neighbours, p.border_nodes, border);
+    restore_subnormals(mode);
+}
+
+/* Solve with U, given the border's solution. */
+SIMD_CLONES static void backward_batches(
+    const Group *g, ptrdiff_t first, ptrdiff_t last, const double *restrict border,
+    double *restrict work, double *restrict out)
+{
+    const unsigned mode = flush_subnormals();
+    const Group p = *g;
+    for (ptrdiff_t batch = last - 1; batch >= first; batch--) {
+        const double *restrict w = p.factors + LANES * batch * p.slots;
+        const int32_t *nodes = p.nodes + LANES * batch * p.size;
+        if (!p.uniform || batch == last - 1) {
+            const int32_t *where = p.border_nodes + (p.uniform ? 0 : LANES * batch * p.neighbours);
+            for (ptrdiff_t i = 0; i < p.neighbours; i++)
+                AT(work, p.size + i) = GATHER(border, where + LANES * i);
+        }
+        for (ptrdiff_t k = p.size - 1; k >= 0; k--) {
+            lanes sum = AT(p.forwarded, batch * p.size + k);
+            __builtin_prefetch(w + LANES * (p.upper[k] - p.slots));
+            for (ptrdiff_t slot = p.upper[k + 1] - 1; slot > p.upper[k]; slot--) {
+                __builtin_prefetch(w + LANES * (slot - p.slots));
+                sum -= AT(w, slot) * AT(work, p.index[slot]);
+            }
+            AT(work, p.index[p.upper[k]]) = sum * AT(w, p.upper[k]);
+        }
+        const ptrdiff_t live = p.members - LANES * batch;
+        for (int lane = 0; lane < LANES && lane < live; lane++)
+            for (ptrdiff_t i = 0; i < p.size; i++)
+                out[nodes[LANES * i + lane]] = work[LANES * i + lane];
+    }
+    restore_subnormals(mode);
+}

@@ -1,0 +1,209 @@
+/* Dense work on one front.
+ *
+ * A front with k pivots has two panels of k columns, each padded with zeros to a height `ld` that
+ * is a multiple of 8: L, and U transposed. Only what lies below their diagonals means anything.
+ * A finished panel is stored in strips of 8 columns, each strip as 8-row tiles from its diagonal
+ * down, so that a solve reads memory in one sweep. */
+#include "lanes.h"
+#include <string.h>
+
+/* Solve the tiles below a strip's first against it: column j less earlier ones, times scale[j]. */
+ALWAYS_INLINE void sweep_tiles(
+    double *restrict panel, double *restrict unscaled, ptrdiff_t ld, ptrdiff_t height,
+    const int width, double (*restrict by)[LANES], const double *restrict scale)
+{
+    for (ptrdiff_t i = LANES; i < height; i += LANES) {
+        lanes done[LANES];
+#pragma GCC unroll 8
+        for (int j = 0; j < width; j++) {
+            lanes column = LANES_AT(panel + j * ld + i);
+#pragma GCC unroll 8
+            for (int p = 0; p < j; p++) column -= done[p] * by[p][j];
+            if (unscaled) LANES_AT(unscaled + j * ld + i) = column;
+            if (scale) column *= scale[j];
+            LANES_AT(panel + j * ld + i) = done[j] = column;
+        }
+    }
+}
+
+#define FOR_EACH_WIDTH(CALL)                                             \
+    switch (width) {                                                     \
+    case 1: CALL(1); break; case 2: CALL(2); break; case 3: CALL(3); break; \
+    case 4: CALL(4); break; case 5: CALL(5); break; case 6: CALL(6); break; \
+    case 7: CALL(7); break; default: CALL(8);                            \
+    }
+
+/* Factor up to 8 columns, given from their diagonal down. If symmetric, U is written from L. */
+SIMD_CLONES static void factor_strip(
+    double *restrict L, double *restrict U, ptrdiff_t ld, ptrdiff_t height, int width,
+    int symmetric, double *restrict inverse_pivots)
+{
+    double l[LANES][LANES], u[LANES][LANES];
+    for (int j = 0; j < width; j++) {
+        lanes lower = LANES_AT(L + j * ld), upper;
+        for (int p = 0; p < j; p++) lower -= LANES_AT(l[p]) * u[p][j];
+        if (symmetric) {
+            upper = lower;
+        } else {
+            upper = LANES_AT(U + j * ld);
+            for (int p = 0; p < j; p++) upper -= LANES_AT(u[p]) * l[p][j];
+        }
+        LANES_AT(l[j]) = lower;
+        inverse_pivots[j] = 1 / l[j][j];
+        LANES_AT(L + j * ld) = LANES_AT(l[j]) = lower * inverse_pivots[j];
+        LANES_AT(U + j * ld) = LANES_AT(u[j]) = upper;
+    }
+#define SWEEP(W)                                                  \
+    if (symmetric) sweep_tiles(L, U, ld, height, W, u, inverse_pivots); \
+    else {                                                        \
+        sweep_tiles(L, NULL, ld, height, W, u, inverse_pivots);   \
+        sweep_tiles(U, NULL, ld, height, W, l, NULL);             \
+    }
+    FOR_EACH_WIDTH(SWEEP)
+}
+
+/* Store a panel, column j times scale[j] if given, with zeros on and above the diagonal. */
+SIMD_CLONES static void store_panel(
+    const double *restrict panel, ptrdiff_t ld, ptrdiff_t pivots, const double *restrict scale,
+    double *restrict out)
+{
+    for (ptrdiff_t left = 0; left < pivots; left += LANES) {
+        const ptrdiff_t width = pivots - left < LANES ? pivots - left : LANES;
+        double *const top = out;
+        for (ptrdiff_t i = left; i < ld; i += LANES)
+            for (ptrdiff_t j = left; j < left + width; j++, out += LANES)
+                LANES_AT(out) = LANES_AT(panel + j * ld + i) * (scale ? scale[j] : 1.0);
+        for (ptrdiff_t j = 0; j < width; j++)
+            for (ptrdiff_t i = 0; i <= j; i++) top[j * LANES + i] = 0;
+    }
+}
+
+/* to[places[i]] += from[i], for i from `begin` to `end` - 1; places rise. */
+ALWAYS_INLINE void scatter_add(
+    const double *restrict from, const int32_t *restrict places, ptrdiff_t begin, ptrdiff_t end,
+    double *restrict to)
+{
+    ptrdiff_t i = begin;
+    for (; i + 4 <= end; i += 4) {
+        double *const at = to + places[i];
+        if (places[i + 3] == places[i] + 3) {
+            for (int k = 0; k < 4; k++) at[k] += from[i + k];
+        } else {
+            at[0] += from[i];
+            to[places[i + 1]] += from[i + 1];
+            to[places[i + 2]] += from[i + 2];
+            to[places[i + 3]] += from[i + 3];
+        }
+    }
+    for (; i < end; i++) to[places[i]] += from[i];
+}
+
+/* Add the part of a child's update, whose first `split` rows are pivots here, to the panels. */
+SIMD_CLONES static void add_to_panels(
+    const double *restrict child, ptrdiff_t size, ptrdiff_t split, const int32_t *restrict places,
+    double *restrict L, double *restrict U, ptrdiff_t ld, int symmetric)
+{
+    for (ptrdiff_t j = 0; j < split; j++)
+        scatter_add(child + j * size, places, j, size, L + places[j] * ld);
+    if (symmetric) return;
+    for (ptrdiff_t j = 1; j < size; j++)
+        for (ptrdiff_t i = 0; i < (j < split ? j : split); i++)
+            U[places[i] * ld + places[j]] += child[j * size + i];
+}
+
+/* Add the rest of it to those columns of this front's update that lie from `left` to `right`. */
+SIMD_CLONES static void add_to_update(
+    const double *restrict child, ptrdiff_t size, ptrdiff_t split, const int32_t *restrict places,
+    double *restrict update, ptrdiff_t pivots, ptrdiff_t rest, ptrdiff_t left, ptrdiff_t right,
+    int symmetric)
+{
+    for (ptrdiff_t j = split; j < size; j++) {
+        const ptrdiff_t column = places[j] - pivots;
+        if (column >= right) break;
+        if (column >= left)
+            scatter_add(
+                child + j * size, places, symmetric ? j : split, size,
+                update + column * rest - pivots);
+    }
+}
+
+ALWAYS_INLINE void forward_strip(
+    const double *restrict tiles, ptrdiff_t height, const int width, double *restrict x)
+{
+    double known[LANES];
+    lanes top = LANES_AT(x);
+#pragma GCC unroll 8
+    for (int j = 0; j < width; j++) {
+        known[j] = top[j];
+        top -= LANES_AT(tiles + j * LANES) * known[j];
+    }
+    LANES_AT(x) = top;
+    for (ptrdiff_t i = LANES; i < height; i += LANES) {
+        lanes sum = LANES_AT(x + i);
+        __builtin_prefetch(tiles + i * width + 256);
+#pragma GCC unroll 8
+        for (int j = 0; j < width; j++) sum -= LANES_AT(tiles + i * width + j * LANES) * known[j];
+        LANES_AT(x + i) = sum;
+    }
+}
+
+/* Solve with a front's part of L. Its pivots are x[first...], its other rows x[rows[...]]. */
+SIMD_CLONES static void forward_front(
+    const double *restrict tiles, ptrdiff_t first, ptrdiff_t pivots, const int32_t *restrict rows,
+    ptrdiff_t rest, const double *restrict inverse_pivots, double *restrict x,
+    double *restrict work)
+{
+    const ptrdiff_t ld = (pivots + rest + LANES - 1) / LANES * LANES;
+    for (ptrdiff_t i = pivots / LANES * LANES; i < ld; i += LANES) LANES_AT(work + i) = (lanes){0};
+    for (ptrdiff_t j = 0; j < pivots; j++) work[j] = x[first + j];
+    for (ptrdiff_t left = 0; left < pivots; left += LANES) {
+        const int width = pivots - left < LANES ? pivots - left : LANES;
+#define FORWARD(W) forward_strip(tiles, ld - left, W, work + left)
+        FOR_EACH_WIDTH(FORWARD)
+        tiles += width * (ld - left);
+    }
+    for (ptrdiff_t j = 0; j < pivots; j++) x[first + j] = work[j] * inverse_pivots[first + j];
+    for (ptrdiff_t i = 0; i < rest; i++) x[rows[i]] += work[pivots + i];
+}
+
+ALWAYS_INLINE void backward_strip(
+    const double *restrict tiles, ptrdiff_t height, const int width, double *restrict x)
+{
+    lanes sums[LANES] = {{0}};
+    for (ptrdiff_t i = height - LANES; i >= LANES; i -= LANES) {
+        const lanes known = LANES_AT(x + i);
+#pragma GCC unroll 8
+        for (int j = width - 1; j >= 0; j--) {
+            __builtin_prefetch(tiles + i * width + j * LANES - 256);
+            sums[j] += LANES_AT(tiles + i * width + j * LANES) * known;
+        }
+    }
+    double top[LANES];
+#pragma GCC unroll 8
+    for (int j = 0; j < LANES; j++) top[j] = j < width ? x[j] - LANE_SUM(sums[j]) : x[j];
+#pragma GCC unroll 8
+    for (int j = width - 1; j >= 0; j--) {
+#pragma GCC unroll 8
+        for (int i = LANES - 1; i > j; i--) top[j] -= tiles[j * LANES + i] * top[i];
+        x[j] = top[j];
+    }
+}
+
+/* Solve with a front's part of the unit upper factor, whose tiles end at `tiles`. */
+SIMD_CLONES static void backward_front(
+    const double *restrict tiles, ptrdiff_t first, ptrdiff_t pivots, const int32_t *restrict rows,
+    ptrdiff_t rest, double *restrict x, double *restrict work)
+{
+    const ptrdiff_t ld = (pivots + rest + LANES - 1) / LANES * LANES;
+    if (pivots == 0) return;
+    LANES_AT(work + ld - LANES) = (lanes){0};
+    for (ptrdiff_t j = 0; j < pivots; j++) work[j] = x[first + j];
+    for (ptrdiff_t i = 0; i < rest; i++) work[pivots + i] = x[rows[i]];
+    for (ptrdiff_t left = (pivots - 1) / LANES * LANES; left >= 0; left -= LANES) {
+        const int width = pivots - left < LANES ? pivots - left : LANES;
+        tiles -= width * (ld - left);
+#define BACKWARD(W) backward_strip(tiles, ld - left, W, work + left)
+        FOR_EACH_WIDTH(BACKWARD)
+    }
+    for (ptrdiff_t j = 0; j < pivots; j++) x[first + j] = work[j];
+}

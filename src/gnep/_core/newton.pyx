@@ -1,0 +1,95 @@
+"""The vector work around a Newton step: its scale, its regularization and its residual."""
+
+from cython.parallel cimport prange
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int32_t
+
+from .chunks cimport CHUNK, chunk_count, chunk_end, team
+
+import numpy as np
+
+ctypedef const double* In
+
+
+cdef extern from "newton_loops.h" nogil:
+    void shift_rows(Py_ssize_t, Py_ssize_t, In, In, double, double*)
+    void residual_rows(Py_ssize_t, Py_ssize_t, In, In, In, In, In, double, double*, double*)
+
+
+def equilibrate(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
+    double[::1] scale, int passes
+):
+    """Improve `scale` by Ruiz's passes, until A[i, j] / (scale[i] scale[j]) peaks near 1.
+
+    Row i and column i are taken together, which keeps a monotone matrix monotone.
+    """
+    cdef Py_ssize_t n = scale.shape[0], row, k
+    cdef double[:, ::1] work = np.empty((n, 2))  # each node's inverse scale, and its peak
+    cdef double size, peak, inverse
+    cdef bint settled = False
+    with nogil:
+        while passes > 0 and not settled:
+            passes, settled = passes - 1, True
+            for row in range(n):
+                work[row, 0], work[row, 1] = 1 / scale[row], 0
+            for row in range(n):
+                peak, inverse = 0, work[row, 0]
+                for k in range(indptr[row], indptr[row + 1]):
+                    size = fabs(values[k]) * inverse * work[indices[k], 0]
+                    peak = max(peak, size)
+                    work[indices[k], 1] = max(work[indices[k], 1], size)
+                work[row, 1] = max(work[row, 1], peak)
+            for row in range(n):
+                peak = work[row, 1]
+                if 0 < peak < INFINITY:
+                    scale[row] = min(max(scale[row] * sqrt(peak), 1e-50), 1e50)
+                    settled &= 0.1 < peak < 10
+
+
+cdef class Refinement:
+    """The vectors of a system (J + diag(d)) x = b whose factorization is regularized.
+
+    `shifted` is d plus `regularization` times the squared `scale`, and `product` is to hold J x.
+    """
+
+    cdef readonly object scale, shifted, product
+    cdef double[::1] _scale, _shifted, _product
+    cdef double[:, ::1] norms
+    cdef double regularization
+    cdef Py_ssize_t n, chunks
+
+    def __init__(self, Py_ssize_t n):
+        self.n, self.chunks = n, chunk_count(n)
+        self._scale = self.scale = np.ones(n)
+        self._shifted = self.shifted = np.empty(n)
+        self._product = self.product = np.empty(n)
+        self.norms = np.empty((self.chunks, 3))
+
+    def shift(self, const double[::1] diagonal, double regularization, int threads):
+        cdef Py_ssize_t c
+        self.regularization, threads = regularization, team(threads, self.n)
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=threads):
+            shift_rows(
+                c * CHUNK, chunk_end(c, self.n), &diagonal[0], &self._scale[0], regularization,
+                &self._shifted[0]
+            )
+
+    def errors(self, const double[::1] rhs, const double[::1] x, double[::1] out, int threads):
+        """The relative residuals of x in the true and in the regularized system.
+
+        Rows count at their own scale. Unless `out` is None, it receives the true residual.
+        """
+        cdef Py_ssize_t c
+        cdef double* residual = NULL if out is None else &out[0]
+        cdef double plain = 0, regularized = 0, size = 1e-300
+        threads = team(threads, self.n)
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=threads):
+            residual_rows(
+                c * CHUNK, chunk_end(c, self.n), &rhs[0], &self._product[0], &x[0],
+                &self._shifted[0], &self._scale[0], self.regularization, residual, &self.norms[c, 0]
+            )
+        for c in range(self.chunks):
+            plain, regularized = max(plain, self.norms[c, 0]), max(regularized, self.norms[c, 1])
+            size = max(size, self.norms[c, 2])
+        return plain / size, regularized / size

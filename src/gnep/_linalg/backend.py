@@ -1,0 +1,66 @@
+"""What a back end is, and the limit on its memory."""
+
+import os
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from gnep._sparse import Matrix, Pattern
+from gnep._typing import Vector
+
+#: A diagonal this large takes a row out of the system: its unknown is its right-hand side over this.
+ABSENT = 1e40
+#: With row exchanges, regularization is needed only for singular systems.
+PIVOTING_REGULARIZATION = 1e-13
+
+
+class Backend(Protocol):
+    """Solves (A + diag(d)) x = b, for matrices A on the pattern that it was made for."""
+
+    @property
+    def name(self) -> str: ...
+
+    #: It exchanges rows, so that it is stable for any matrix.
+    pivots: bool
+    #: What it needs on the diagonal of an equilibrated matrix.
+    regularization: float
+
+    def factor(self, values: Vector, diagonal: Vector) -> bool:
+        """Factor anew. False means that it failed; True does not promise accuracy.
+
+        The same `values` array, passed again, must hold the same values.
+        """
+
+    def solve(self, rhs: Vector, out: Vector) -> None:
+        """Write the solution into `out`, which must not be `rhs`."""
+
+
+@cache
+def memory_bytes() -> float:
+    """The machine's memory, or the container's if that is less."""
+    limits = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limits)
+
+
+def require_memory(entries: float, what: str) -> None:
+    """Refuse to allocate more numbers than can fit: the system would kill the process."""
+    if 8 * entries > memory_bytes():
+        raise MemoryError(
+            f"{what} needs at least {8e-9 * entries:,.1f} GB, and this machine has "
+            f"{1e-9 * memory_bytes():,.1f} GB. Sums over many variables should be stated as "
+            "totals, aggregates or low_rank, which keep the system sparse"
+        )
+
+
+def row_scales(pattern: Pattern, values: Vector, diagonal: Vector) -> Vector:
+    """Factors that give rows a like size, without which exchanging them would do harm."""
+    sizes = Matrix(pattern, np.abs(values)) @ np.ones(len(diagonal)) + np.abs(diagonal)
+    return 1 / np.maximum(sizes, 1e-300)

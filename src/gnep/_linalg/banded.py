@@ -1,0 +1,63 @@
+"""LAPACK's banded LU, in an order that it finds itself."""
+
+import numpy as np
+from scipy.linalg.lapack import dgbtrf, dgbtrs
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from gnep._core import graphs
+from gnep._linalg.backend import PIVOTING_REGULARIZATION, require_memory, row_scales
+from gnep._sparse import Matrix, Pattern
+from gnep._typing import Indices, Vector
+
+# In a wider band the supernodal factorization is faster: it skips the zeros, and uses BLAS 3.
+_WIDEST = 12
+
+
+def band_order(pattern: Pattern) -> tuple[Indices, int]:
+    """The better of the given order and Cuthill and McKee's, as positions, and its half width."""
+    rows, position = pattern.rows(), np.arange(pattern.shape[0], dtype=np.int32)
+    width = int(np.abs(rows - pattern.indices).max(initial=0))
+    if 2 * width + 1 > np.diff(pattern.indptr).max():
+        graph = Matrix(pattern, np.ones(pattern.entries)).to_scipy()
+        other = np.argsort(reverse_cuthill_mckee(graph)).astype(np.int32)
+        other_width = int(np.abs(other[rows] - other[pattern.indices]).max(initial=0))
+        if other_width < width:
+            return other, other_width
+    return position, width
+
+
+def narrow_order(pattern: Pattern) -> tuple[Indices, int] | None:
+    """`band_order`, if the band is narrow enough to be the best choice."""
+    if np.diff(pattern.indptr).max() > 2 * _WIDEST + 1:
+        return None
+    # In a narrow band, few nodes are equally far from any one node. That is quick to rule out.
+    distance = graphs.distances(pattern.indptr, pattern.indices, 0)
+    if np.bincount(distance[distance >= 0]).max() > 4 * _WIDEST:
+        return None
+    order = band_order(pattern)
+    return order if order[1] <= _WIDEST else None
+
+
+class BandedSolver:
+    name, pivots, regularization = "banded", True, PIVOTING_REGULARIZATION
+
+    def __init__(self, pattern: Pattern, position: Indices, width: int) -> None:
+        n, height = pattern.shape[0], 3 * width + 1  # row exchanges widen U by another `width`
+        require_memory(n * height, "the banded factorization")
+        self._pattern, self._position, self._width = pattern, position, width
+        self._rows, self._band = pattern.rows(), np.empty((n, height))
+        columns = position[pattern.indices].astype(np.int64)
+        self._places = columns * height + 2 * width + position[self._rows] - columns
+
+    def factor(self, values: Vector, diagonal: Vector) -> bool:
+        self._scale, width = row_scales(self._pattern, values, diagonal), self._width
+        self._band.fill(0)
+        self._band.reshape(-1)[self._places] = values * self._scale[self._rows]
+        self._band[self._position, 2 * width] += diagonal * self._scale
+        self._lu, self._swaps, info = dgbtrf(self._band.T, width, width, overwrite_ab=True)
+        return bool(info == 0)
+
+    def solve(self, rhs: Vector, out: Vector) -> None:
+        out[self._position] = rhs * self._scale
+        solution, _ = dgbtrs(self._lu, self._width, self._width, out, self._swaps)
+        out[:] = solution[self._position]

@@ -1,0 +1,80 @@
+"""CHOLMOD, through scikit-sparse 0.4 or 0.5, for symmetric positive definite systems."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gnep import _threads
+from gnep._linalg.backend import PIVOTING_REGULARIZATION
+from gnep._sparse import Matrix, Pattern
+from gnep._typing import Vector
+
+HOW_TO_INSTALL = (
+    'linear_solver="cholmod" needs scikit-sparse. Install SuiteSparse (on Debian or Ubuntu: apt '
+    "install libsuitesparse-dev libopenblas0), then gnep's extra: pip install '.[cholmod]'. The "
+    'default, "auto", works without it'
+)
+
+
+@cache
+def module() -> Any:
+    """`sksparse.cholmod`, or None if it is not installed."""
+    try:
+        from sksparse import cholmod
+    except ImportError:
+        return None
+    _threads.find_new_libraries()  # it brings a BLAS of its own
+    return cholmod
+
+
+def is_symmetric(matrix: Matrix) -> bool:
+    whole = matrix.to_scipy()
+    return bool(abs(whole - whole.T).max() <= 1e-13 * np.abs(matrix.values).max(initial=0))
+
+
+class CholmodSolver:
+    """`factor` fails on a matrix that is not symmetric positive definite."""
+
+    name, pivots, regularization = "cholmod", False, PIVOTING_REGULARIZATION
+
+    def __init__(self, pattern: Pattern) -> None:
+        # The lower triangle by columns is the upper one by rows. Its diagonal is stored in full.
+        n, rows = pattern.shape[0], pattern.rows()
+        self._pattern, self._upper = pattern, pattern.indices >= rows
+        everything = np.arange(n)
+        keys = rows[self._upper].astype(np.int64) * n + pattern.indices[self._upper]
+        keys, places = np.unique(np.r_[keys, everything * (n + 1)], return_inverse=True)
+        self._places, self._diagonal = places[:-n], places[-n:]
+        starts = np.searchsorted(keys, np.arange(n + 1) * n).astype(np.int32)
+        self._lower = sp.csc_matrix((np.ones(len(keys)), (keys % n).astype(np.int32), starts), (n, n))
+        self._values: Vector | None = None
+
+        cholmod = module()
+        # Supernodal mode, since the simplicial one accepts an indefinite matrix in silence.
+        if hasattr(cholmod, "cho_factor"):
+            self._lower = sp.csc_array(self._lower)
+            factor = cholmod.CholeskyFactor(self._lower, supernodal_mode="supernodal", lower=True)
+            self._factorize, self._solve = factor.factorize, factor.solve
+        else:
+            factor = cholmod.analyze(self._lower, mode="supernodal")
+            self._factorize, self._solve = factor.cholesky_inplace, factor.solve_A
+
+    def factor(self, values: Vector, diagonal: Vector) -> bool:
+        if values is not self._values:
+            self._values, self._symmetric = values, is_symmetric(Matrix(self._pattern, values))
+        if not self._symmetric:
+            return False
+        self._lower.data.fill(0)
+        self._lower.data[self._places] = values[self._upper]
+        self._lower.data[self._diagonal] += diagonal
+        try:
+            with _threads.serial_openmp():
+                self._factorize(self._lower)
+        except module().CholmodError:
+            return False
+        return True
+
+    def solve(self, rhs: Vector, out: Vector) -> None:
+        out[:] = self._solve(rhs)

@@ -1,0 +1,137 @@
+"""The analysis for a multifrontal factorization: order, fronts, threads' shares and memory."""
+
+import heapq
+import math
+import os
+from functools import cached_property
+
+import numpy as np
+
+from gnep._core import fronts, graphs, ordering
+from gnep._linalg.backend import memory_bytes, require_memory
+from gnep._sparse import Pattern, require_indexable
+from gnep._typing import Indices, Mask
+
+_MOST_TWINS = 32
+# Fixed for a machine, so that the answer does not depend on the threads asked for.
+_CORES = os.cpu_count() or 1
+
+
+class FrontTree:
+    """Fronts in postorder. Front s eliminates order[first[s]:first[s + 1]]."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        require_indexable(2 * pattern.entries, "entries in the graph of its Jacobian")
+        self.pattern = pattern
+        self.by_column = graphs.transpose(pattern.indptr, pattern.indices)
+        starts, neighbours = graphs.undirected(pattern.indptr, pattern.indices, *self.by_column[:2])
+        self._order(starts, neighbours)
+        self.row_starts, self.rows = fronts.find_rows(
+            starts, neighbours, self.order, self.position, self.first, *self._family
+        )
+        self.places = fronts.place_children(self.first, self.row_starts, self.rows, *self._family)
+        self.row_entries = self._place(pattern.indptr, pattern.indices, None, with_diagonal=True)
+        self._share_out()
+        self._lay_out_memory()
+
+    @cached_property
+    def column_entries(self) -> tuple[Indices, Indices]:
+        return self._place(*self.by_column, with_diagonal=False)
+
+    @property
+    def _family(self) -> tuple[Indices, Indices]:
+        return self.child_starts, self.children
+
+    def _place(
+        self, starts: Indices, others: Indices, entries: Indices | None, *, with_diagonal: bool
+    ) -> tuple[Indices, Indices]:
+        tree = self.order, self.position, self.first, self.row_starts, self.rows
+        return fronts.place_entries(starts, others, entries, *tree, with_diagonal)
+
+    def _order(self, starts: Indices, neighbours: Indices) -> None:
+        merged, starts, neighbours, weights = graphs.merge_twins(starts, neighbours, _MOST_TWINS)
+        # A node joined to nearly all would be scanned at every step, only to come last anyway.
+        dense = np.diff(starts) > max(200, 10 * math.sqrt(len(weights)))
+        waist = _waist(starts, neighbours, weights)
+        tree = ordering.minimum_fill(starts, neighbours, weights, waist, dense, memory_bytes() / 8)
+        if isinstance(tree, float):
+            require_memory(tree, "the sparse factorization")
+        assert isinstance(tree, tuple)
+        number, self.parent, self.costs = fronts.amalgamate(*tree[1:])
+        step = tree[0][merged]
+        front, count = number[step], len(self.parent)
+        # Within a front, the order of elimination keeps a child's rows together in its parent.
+        self.order = np.argsort(front.astype(np.int64) << 32 | step, kind="stable").astype(np.int32)
+        self.position = np.empty_like(self.order)
+        self.position[self.order] = np.arange(len(front))
+        self.first = _starts(front, count)
+        self.children = np.argsort(self.parent[:-1], kind="stable").astype(np.int32)
+        self.child_starts = _starts(self.parent[:-1], count)
+
+    def _share_out(self) -> None:
+        """Cut the tree into subtrees for the threads and the fronts above them."""
+        count, rest = len(self.parent), np.diff(self.row_starts)
+        below = fronts.subtree_sums(self.parent, self.costs)
+        self.cost = float(below[-1])  #: Rough nanoseconds for a factorization and a few solves.
+        subtrees, above, serial, best = [(-self.cost, count - 1)], [], 0.0, (self.cost, 0)
+        left = self.cost
+        while subtrees and self.cost > 2e5 and len(above) < 32 * _CORES:
+            s = heapq.heappop(subtrees)[1]
+            above.append(s)
+            left -= self.costs[s]
+            serial += self.costs[s] * (0.3 + 0.7 / _CORES if rest[s] > 150 else 1)
+            children = self.children[self.child_starts[s] : self.child_starts[s + 1]]
+            for child in children[np.argsort(-below[children])[: 32 * _CORES]]:
+                heapq.heappush(subtrees, (-below[child], int(child)))
+            largest = -subtrees[0][0] if subtrees else 0
+            # Cores differ in speed from moment to moment, so small shares even out better.
+            best = min(best, (serial + max(largest, left / _CORES) + largest / 8, len(above)))
+
+        self.top = np.sort(np.array(above[: best[1]], np.int32))
+        is_top = np.zeros(count + 1, bool)
+        is_top[self.top] = is_top[-1] = True
+        roots = np.flatnonzero(~is_top[:-1] & is_top[self.parent])
+        roots = roots[np.argsort(-below[roots], kind="stable")]
+        sizes = fronts.subtree_sums(self.parent, np.ones(count))[roots].astype(np.int64)
+        self.tasks = np.stack([roots - sizes + 1, roots], axis=1).astype(np.int32)
+        self.task_rows = len(self.order) + np.concatenate([[0], np.cumsum(rest[roots])])
+
+        by_root = np.argsort(roots)
+        self.task = np.full(count, -1, np.int32)
+        self.task[~is_top[:-1]] = np.repeat(by_root, sizes[by_root])
+        self.solve_rows = fronts.redirect_rows(
+            self.first, self.row_starts, self.rows, self.tasks, self.task_rows
+        )
+
+    def _lay_out_memory(self) -> None:
+        pivots, rest = np.diff(self.first).astype(np.int64), np.diff(self.row_starts)
+        height = (pivots + rest + 7) // 8 * 8
+        strips, left_over = np.divmod(pivots, 8)
+        stored = pivots * height - 32 * strips * (strips - 1) - 8 * strips * left_over
+        self.panel_starts = np.concatenate([[0], np.cumsum(stored)])
+        self.panel_size, self.widest = int((pivots * height).max()), int(height.max())
+        self.update_offsets, self.own_size, self.shared_size = fronts.stack_updates(
+            self.parent, rest * rest, self.task, *self._family
+        )
+        self.factor_size = int(self.panel_starts[-1])
+        self.work_size = 2 * self.panel_size + self.own_size + self.shared_size
+
+
+def _starts(labels: Indices, count: int) -> Indices:
+    return np.concatenate([[0], np.cumsum(np.bincount(labels, minlength=count))]).astype(np.int32)
+
+
+def _waist(starts: Indices, neighbours: Indices, weights: Indices) -> Mask:
+    """The middle of a long, thin graph, such as a chain of stages; else no nodes.
+
+    Eliminated from one end, a chain keeps one thread busy. Keeping its middle for last lets two
+    threads work inwards from the ends, with no more fill.
+    """
+    none = np.zeros(len(weights), bool)
+    if len(neighbours) < 20_000:
+        return none
+    end = int(np.argmax(graphs.distances(starts, neighbours, 0)))
+    distance = graphs.distances(starts, neighbours, end)
+    widths = np.bincount(distance[distance >= 0], weights[distance >= 0])
+    middle = np.searchsorted(np.cumsum(widths), widths.sum() / 2)
+    return distance == middle if len(widths) > 4 * widths[middle] else none
