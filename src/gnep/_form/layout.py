@@ -77,8 +77,12 @@ class Layout:
         return ""
 
     def x(self, z: Vector) -> Vector:
-        """The user's variables, flat. They are always the first rows."""
+        """The user's variables, flat."""
         return z[: self.variables]
+
+    def kept(self, x: Vector) -> Vector:
+        """The first rows of z that the user's x stands for: the inverse of `x`."""
+        return x
 
     def value(self, z: Vector, what: Any) -> Any:
         if isinstance(what, str) and what in self.named_variables:

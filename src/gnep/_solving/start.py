@@ -27,7 +27,8 @@ def as_start(form: Form, x0: VectorLike | Result, equilibrium: str) -> Start:
     if x0 is not None:
         count, values = len(form.layout.x(z)), as_array("x0", x0, copy=False)
         flat = values.reshape(()) if values.size == 1 else values.reshape(-1)
-        z[:count] = as_vector("x0", flat, count)
+        kept = form.layout.kept(as_vector("x0", flat, count))
+        z[: len(kept)] = kept
     given = x0 is not None or form.start is not None
     if given:
         form.settle(z)
