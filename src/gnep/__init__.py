@@ -11,6 +11,7 @@ from gnep._problems.mcp import MCP
 from gnep._problems.qcqp import QCQP
 from gnep._problems.qcqp_terms import Gram
 from gnep._problems.quadratic_game import QuadraticGame
+from gnep._results.certificate import Certificate
 from gnep._results.result import Result
 from gnep._results.status import Status
 from gnep._solving.solver import Solver, solve
@@ -20,6 +21,7 @@ __all__ = [
     "LCP",
     "MCP",
     "QCQP",
+    "Certificate",
     "Expression",
     "Game",
     "Gram",

@@ -63,6 +63,9 @@ class Layout:
         owners[self.variables : self.first_multiplier] = -1
         return owners
 
+    def player_name(self, player: int) -> str:
+        return str(player)
+
     def describe(self, row: int) -> str:
         """Name a row for a message."""
         for kind, spans in (("variable", self.named_variables), ("constraint", self.constraints)):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from gnep._form.form import Form
 from gnep._form.layout import Layout
@@ -113,6 +114,16 @@ class KKT:
         values = np.concatenate([part.values for part in parts])
         return Matrix(pattern, values.take(sources, mode="clip"))
 
+    def curvature(self) -> Matrix:
+        """The diagonal of each P_j in its constraint's row, for m > 0."""
+        left, right, long = (part.to_scipy() for part in (self._left, self._right, self._long))
+        owners = self.first_quadratic + np.concatenate([self._owner, self._long_owner])
+        squares = sp.vstack([left.multiply(right), long.multiply(long)])
+        diagonals = (rows.selector(owners, self.size).to_scipy().T @ squares).tocsr()
+        diagonals.resize((self.size, self.size))
+        diagonals.eliminate_zeros()
+        return Matrix.from_scipy(diagonals)
+
     def _split(self, z: Vector) -> tuple[Vector, Vector, Vector]:
         """x, and the totals and the multipliers of the quadratic constraints."""
         y = z[self.first_side - len(self._long_owner) : self.first_side]
@@ -159,6 +170,15 @@ class QuadraticForm(Form):
 
     def jacobian(self, z: Vector) -> Matrix:
         return self._kkt.jacobian(z)
+
+    def linear_rows(self) -> Mask:
+        curvature = self.curvature()
+        linear = rows.lengths(curvature) == 0
+        linear[curvature.pattern.indices] = False
+        return linear
+
+    def curvature(self) -> Matrix:
+        return self._kkt.curvature()
 
 
 def _stay_factors(factors: Matrix, other_entries: int) -> Mask:

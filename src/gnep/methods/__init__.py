@@ -1,9 +1,15 @@
 """The methods that `gnep.solve` can run, each an object that holds its own parameters."""
 
 from gnep.methods._interior_point import InteriorPoint
+from gnep.methods._lemke import Lemke
+from gnep.methods._semismooth import Semismooth
 from gnep.methods._smoothing_newton import SmoothingNewton
+from gnep.methods._wright_ralph import WrightRalph
 
 __all__ = [
     "InteriorPoint",
+    "Lemke",
+    "Semismooth",
     "SmoothingNewton",
+    "WrightRalph",
 ]

@@ -75,9 +75,11 @@ def search(lcp: DenseLCP, start: Vector | None, *, restarts: int, batch: int) ->
             z = split.anchor + split.move(path.z) if split else path.z
             z = np.clip(z, scaled.lb, scaled.ub)
             end, ray = End(path.end), None
-            if end is End.RAY:
+            if end is not End.UNDER_WAY and _solves(scaled, z):
+                end = End.ARRIVED  # Rounding may leave a trace of t, which no pivot removes.
+            elif end is End.RAY:
                 ray = columns * (split.move(path.ray) if split else path.ray)
-            elif end is End.ARRIVED and not _solves(scaled, z):
+            elif end is End.ARRIVED:
                 end = End.SINGULAR
             yield Report(z * columns, path.t, pivots + path.pivots, end, ray)
         pivots += path.pivots if path else 0

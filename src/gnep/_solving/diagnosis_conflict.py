@@ -1,0 +1,122 @@
+"""Finding weights that prove sign conditions to be in conflict."""
+
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import lsmr
+
+from gnep._form.signs import Proof, Signs
+from gnep._solving.diagnosis_violation import least_violation
+from gnep._typing import Vector
+
+#: The simplex method gives the smallest conflicts, but is slow beyond this many entries.
+_SIMPLEX_ENTRIES = 30_000
+
+
+def find_conflict(signs: Signs, deadline: float, tol: float) -> tuple[Signs, Proof | None]:
+    """The conditions at the point where they were examined, and the proof if they conflict.
+
+    Without a proof, that point is the one that came nearest to meeting them.
+    """
+    form, rows = signs.form, np.zeros(signs.form.size, bool)
+    rows[signs.rows] = True
+    if perf_counter() >= deadline:
+        return signs, None
+    # A far point would leave its rounding errors in the constant terms.
+    near = Signs(form, rows, form.project(np.zeros(form.size)))
+    if len(near.rows) < len(signs.rows):
+        near = signs
+    curved = signs.curvature.nnz > 0
+    small = signs.slopes.nnz <= _SIMPLEX_ENTRIES
+    found = (_least_worst if small and not curved else least_violation)(near, deadline)
+    if found is None:
+        return signs, None
+    reached = Signs(form, rows, form.settle(form.project(found[0])))
+    if len(reached.rows) < len(near.rows):
+        reached = signs
+    at = reached if curved else near
+    proof = None if reached.hold(tol) else _polish(at, found[1], deadline, tol)
+    return (at, proof) if proof else (reached, None)
+
+
+def _least_worst(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:
+    """The point whose worst scaled violation is least, and that program's multipliers.
+
+    At a vertex these name a conflict from which no condition can be left out.
+    """
+    from scipy.optimize import linprog  # It is slow to import, and most solves never need it.
+
+    form = signs.form
+    rows, columns = _scales(signs)
+    slopes, values = (
+        sp.diags_array(rows) @ signs.slopes @ sp.diags_array(columns),
+        rows * signs.values,
+    )
+    which = np.concatenate([np.flatnonzero(signs.up), np.flatnonzero(signs.down)])
+    sign = np.repeat([1.0, -1.0], [signs.up.sum(), signs.down.sum()])
+    room = np.column_stack([form.lb - signs.point, form.ub - signs.point]) / columns[:, None]
+    program = linprog(
+        np.append(np.zeros(form.size), 1),
+        A_ub=sp.hstack(
+            [sp.diags_array(-sign) @ slopes[which], sp.csr_array(-np.ones((len(sign), 1)))]
+        ),
+        b_ub=sign * values[which],
+        bounds=np.vstack([room, [0, np.inf]]),
+        method="highs-ds",
+        options={
+            "time_limit": max(deadline - perf_counter(), 0),
+            "maxiter": 5000,
+            "primal_feasibility_tolerance": 1e-10,
+            "dual_feasibility_tolerance": 1e-10,
+        },
+    )
+    if program.status != 0:
+        return None
+    weights = np.bincount(which, -sign * program.ineqlin.marginals, len(rows))
+    return signs.point + columns * program.x[:-1], rows * np.where(abs(weights) > 1e-14, weights, 0)
+
+
+def _scales(signs: Signs) -> tuple[Vector, Vector]:
+    """Powers of two that bring the entries of each row and column, and the constants, near 1."""
+    entries = signs.slopes.tocoo()
+    live = entries.data != 0
+    i, j, logs = entries.row[live], entries.col[live], np.log2(np.abs(entries.data[live]))
+    height, width = entries.shape
+    rows, columns = np.zeros(height), np.zeros(width)
+    for _ in range(20):
+        rows = -_means(i, logs + columns[j], height)
+        columns = -_means(j, logs + rows[i], width)
+    stated = signs.values != 0
+    unit = np.median(np.log2(np.abs(signs.values[stated])) + rows[stated]) if stated.any() else 0
+    return np.exp2(np.round(rows - unit)), np.exp2(np.round(columns + unit))
+
+
+def _means(groups: Any, values: Vector, count: int) -> Any:
+    return np.bincount(groups, values, count) / np.maximum(np.bincount(groups, minlength=count), 1)
+
+
+def _polish(signs: Signs, weights: Vector, deadline: float, tol: float) -> Proof | None:
+    """Correct the weights until the terms that should cancel do so to rounding, and try them."""
+    form = signs.form
+    for _ in range(4):
+        weights = signs.signed(weights)
+        if not (np.isfinite(weights).all() and weights.any()):
+            return None
+        weights /= np.abs(weights).max()
+        if (proof := signs.prove(weights, tol)) or perf_counter() >= deadline:
+            return proof
+        slope, sizes, bend = signs.combine(weights)
+        unchecked = np.where(slope > 0, form.ub > 1e15, form.lb < -1e15)
+        cancel = np.flatnonzero(
+            (sizes > 0) & (bend == 0) & (unchecked | (abs(slope) < 1e-7 * sizes))
+        )
+        if not len(cancel):
+            return None
+        # The least relative change: a weight of zero stays zero, and a stray one goes to zero.
+        terms = (sp.diags_array(weights) @ signs.slopes).tocsc()[:, cancel].T
+        terms = sp.diags_array(1 / sizes[cancel]) @ terms
+        change = lsmr(terms, -(slope / sizes)[cancel], atol=1e-14, btol=1e-10, maxiter=300)[0]
+        weights = np.where(change > 1e-6 - 1, weights * (1 + change), 0)
+    return None
