@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gnep._analysis.verification.descent import Descent
-from gnep._analysis.verification.players import ROUNDING, Derivatives, Players
+from gnep._analysis.verification.players import ROUNDING, Players
+from gnep._analysis.verification.variants import Forgiven, Repeated
 from gnep._typing import Mask, Vector
 
 #: How far from the point each further start is drawn, in units of a player's scale.
@@ -24,7 +25,7 @@ def best_responses(players: Players, x: Vector, tol: float) -> Responses:
     """What each player gains by leaving x, while the others stay."""
     start = np.clip(x, players.lb, players.ub)
     costs, g = players.values(np.where(np.abs(x - start) <= tol, start, x))
-    players = _Forgiving(players, g, tol)
+    players = Forgiven(players, g, tol)
     accuracy = 1e-3 * tol
 
     first = Descent(players, start, np.ones(players.count, bool), accuracy).run(100)
@@ -41,26 +42,33 @@ def best_responses(players: Players, x: Vector, tol: float) -> Responses:
 
 
 def _record(found: Responses, descent: Descent, costs: Vector, tol: float) -> None:
-    """Keep the responses of a descent that beat those found so far."""
-    gains = costs - descent.merits()
+    """Keep those responses of a descent, by any number of copies, that beat the ones found."""
+    copies = descent.players.count // len(costs)
+    gains = np.tile(costs, copies) - descent.merits()
     # A cost that falls without end, but more gently than tol, is an indifferent player's rounding.
     gains = np.where(descent.diverged, np.where(descent.rate > tol, np.inf, descent.rate), gains)
-    better = descent.feasible & (gains > found.gains)
-    np.copyto(found.gains, gains, where=better)
-    np.copyto(found.points, descent.y, where=better[descent.players.variables.owner])
+    gains[~descent.feasible] = 0
+    owner = descent.players.variables.owner[: len(found.points)]
+    for gain, point in zip(np.split(gains, copies), np.split(descent.y, copies), strict=True):
+        better = gain > found.gains
+        np.copyto(found.gains, gain, where=better)
+        np.copyto(found.points, point, where=better[owner])
 
 
 def _restart(found: Responses, first: Descent, costs: Vector, tol: float) -> None:
     players, rng = first.players, np.random.default_rng(0)
     small = len(first.y) <= _SMALL_GAME
     doubtful = first.indefinite | ~first.settled | (small and not players.quadratic)
-    for turn, reach in enumerate(_REACHES):
-        # Starts alternate between the best of many draws, which finds narrow dips, and a single
-        # draw, which is not drawn back to the dip that is known.
-        start, undercut = _draw(first, rng, reach, 32 if small and turn % 2 else 1)
-        chosen = (doubtful | undercut) & ~first.diverged & np.isfinite(found.gains)
+    # Starts alternate between the best of many draws, which finds narrow dips, and a single draw,
+    # which is not drawn back to the dip that is known.
+    plans = [(reach, 32 if small and turn % 2 else 1) for turn, reach in enumerate(_REACHES)]
+    for batch in [plans] if small else [[plan] for plan in plans]:
+        starts, undercut = zip(*[_draw(first, rng, *plan) for plan in batch], strict=True)
+        chosen = (doubtful | np.array(undercut)) & np.isfinite(costs) & ~first.diverged
         if chosen.any():
-            _record(found, Descent(players, start, chosen, first.accuracy).run(40), costs, tol)
+            copies = Repeated(players, len(batch))
+            descent = Descent(copies, np.concatenate(starts), chosen.ravel(), first.accuracy)
+            _record(found, descent.run(40), costs, tol)
 
 
 def _draw(
@@ -84,23 +92,3 @@ def _draw(
         np.copyto(best, trial, where=better[owner])
         np.copyto(least, lagrangian, where=better)
     return best, least < first.costs - first.accuracy - ROUNDING * first.magnitude
-
-
-class _Forgiving(Players):
-    """The same players, with each constraint moved by a violation that is within the tolerance.
-
-    Otherwise rivals who overfill a shared limit by a hair could leave a player no choice at all.
-    """
-
-    def __init__(self, players: Players, g: Vector, tol: float) -> None:
-        vars(self).update(vars(players))
-        self._players, self.quadratic = players, players.quadratic
-        violations = players.violations(g)
-        self._excess = np.where((violations > 0) & (violations <= tol), g, 0)
-
-    def values(self, y: Vector) -> tuple[Vector, Vector]:
-        costs, g = self._players.values(y)
-        return costs, g - self._excess
-
-    def derivatives(self, y: Vector, multipliers: Vector) -> Derivatives:
-        return self._players.derivatives(y, multipliers)
