@@ -4,7 +4,7 @@ H = (e, r, lam w) has equations e, which carry no logarithm, shifted constraints
 Hadamard product of multipliers and slacks. A point or a direction is the tuple (e, r, lam, w).
 """
 
-from libc.math cimport INFINITY, NAN, floor, fmax, log, pow, sqrt
+from libc.math cimport INFINITY, NAN, log, sqrt
 
 
 cdef extern from "potential_loops.h" nogil:
@@ -14,7 +14,6 @@ cdef extern from "potential_loops.h" nogil:
     bint tally_along(
         Py_ssize_t, const double*, const double*, const double*, const double*, double, tally*
     )
-    double fastest_fall(Py_ssize_t, const double*, const double*)
 
 cdef struct Part:
     Py_ssize_t size
@@ -70,28 +69,18 @@ def measure(tuple point, double zeta):
 
 
 def search(
-    tuple point, tuple direction, double zeta, double psi, double fall, double eta, double longest
+    tuple point, tuple direction, double zeta, double psi, double fall, const double[::1] steps
 ):
-    """The first t of longest, longest eta, ... whose potential is at most psi - t fall, or 0.
+    """The index of the first step t whose potential is at most psi - t fall, or len(steps).
 
-    e, r, lam and w move along straight lines. Steps that leave the interior are skipped unseen.
+    e, r, lam and w move along straight lines, and no trial point is stored.
     """
     cdef Line line = line_of(point, direction)
     cdef tally total
-    cdef double t = longest, fastest
-    cdef int failures = 0
+    cdef Py_ssize_t k = 0
     with nogil:
-        fastest = fmax(
-            fastest_fall(line.r.size, line.r.at, line.r.along),
-            fmax(
-                fastest_fall(line.w.size, line.lam.at, line.lam.along),
-                fastest_fall(line.w.size, line.w.at, line.w.along),
-            ),
-        )
-        if t * fastest >= 1:
-            t *= pow(eta, floor(-log(t * fastest) / log(eta)) + 1)
-        while t >= 1e-14 and not psi_at(&line, t, zeta, &total) <= psi - t * fall:
-            # With eta near 1 the plain rule could need millions of trials.
-            failures += 1
-            t *= eta if failures < 20 or eta < 0.5 else 0.5
-    return t if t >= 1e-14 else 0.0
+        while k < steps.shape[0]:
+            if psi_at(&line, steps[k], zeta, &total) <= psi - steps[k] * fall:
+                break
+            k += 1
+    return k

@@ -61,13 +61,3 @@ SIMD_CLONES static int tally_along(
     }
     return 1;
 }
-
-/* The largest -da / a: the reciprocal of the step at which a positive a + t da first vanishes. */
-SIMD_CLONES static double fastest_fall(
-    ptrdiff_t n, const double *restrict a, const double *restrict da)
-{
-    double fastest = 0.0;
-#pragma omp simd reduction(max : fastest)
-    for (ptrdiff_t i = 0; i < n; i++) fastest = larger(fastest, -da[i] / a[i]);
-    return fastest;
-}

@@ -1,8 +1,9 @@
-"""Moving a start to where the problem's functions are defined."""
+"""Moving a point to where the problem's functions are defined."""
 
 import numpy as np
 
 from gnep._form.form import Form
+from gnep._sparse import Matrix
 from gnep._typing import Vector
 from gnep.methods._run import Run
 
@@ -23,3 +24,11 @@ def defined_start(run: Run, z: Vector) -> tuple[Vector, Vector]:
         z = inside(run.form, z, 0.1)
         f = run.value(z)
     return z, f
+
+
+def finite_jacobian(run: Run, z: Vector) -> Matrix:
+    """f'(z), or where that is not finite, as for a root at a bound, f' just inside the bounds."""
+    jacobian = run.jacobian(z)
+    if run.form.affine or np.isfinite(jacobian.values).all():
+        return jacobian
+    return run.jacobian(inside(run.form, z, 1e-6))

@@ -10,11 +10,13 @@ class Inequalities:
     """A form's inequality constraints, lower bounds and upper bounds, in that order.
 
     A constraint's multiplier is a part of z. A bound's is not, so a method that needs them all
-    keeps one vector `lam` with an entry for each inequality.
+    keeps one vector `lam` with an entry for each inequality. With `equalities`, those count among
+    the constraints, and differ only in that their multipliers have no `floor`.
     """
 
-    def __init__(self, form: Form) -> None:
-        is_constraint = (form.lb == 0) & (form.ub == np.inf)
+    def __init__(self, form: Form, *, equalities: bool = False) -> None:
+        is_constraint = (form.lb == 0) | (equalities & (form.lb == -np.inf))
+        is_constraint &= form.ub == np.inf
         is_constraint[: form.layout.first_multiplier] = False
         self.rows = np.flatnonzero(is_constraint)
         self.lower = np.flatnonzero(np.isfinite(form.lb) & ~is_constraint)
@@ -22,6 +24,8 @@ class Inequalities:
         self._lb, self._ub = form.lb[self.lower], form.ub[self.upper]
         self.size = len(self.rows) + len(self.lower) + len(self.upper)
         self._form_size = form.size
+        self.floor = np.zeros(self.size)
+        self.floor[: len(self.rows)] = form.lb[self.rows]
 
     def split(self, vector: Vector) -> tuple[Vector, Vector, Vector]:
         """Views of the parts for constraints, lower bounds and upper bounds."""
@@ -35,6 +39,16 @@ class Inequalities:
     def values(self, z: Vector, f: Vector) -> Vector:
         """G(x)."""
         return np.concatenate([-f[self.rows], self._lb - z[self.lower], z[self.upper] - self._ub])
+
+    def violations(self, g: Vector) -> Vector:
+        """The positive part of G(x), and all of an equality's value."""
+        return np.maximum(g, self.floor)
+
+    def multipliers(self, z: Vector, f: Vector) -> Vector:
+        """The constraints' multipliers in z, and those of the bounds against which f presses."""
+        pressed = np.concatenate([f[self.lower], -f[self.upper]])
+        slacks = np.maximum(-self.values(z, f)[len(self.rows) :], 0)
+        return np.maximum(np.concatenate([z[self.rows], pressed - slacks]), self.floor)
 
     def change(self, dz: Vector, df: Vector) -> Vector:
         """The change in G(x) when z moves by dz and f by df."""

@@ -1,6 +1,5 @@
 """Inexact Newton steps by preconditioned GMRES."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -48,7 +47,7 @@ class KrylovSystem:
             return precondition(y / weights), not failed
 
         def by_factors(r: Vector) -> Vector:
-            return system.solve(r, accuracy=math.inf)
+            return system.solve(r, accuracy=None)
 
         if self._factored is not None:
             # Barrier terms change by orders of magnitude, and a scaling follows most of that.

@@ -77,7 +77,9 @@ class PotentialReduction(Method):
                 break
             indicators, point = direction.lam / point.lam, trial
             # Table 7.1 takes H at the new iterate, though the paper's formula has the old one.
-            sigmas.append(min(sigmas[-1], max(len(point.lam), 1) * point.least))
+            sigma = min(sigmas[-1], max(len(point.lam), 1) * point.least)
+            # That rule alone never centres again, which jams a large problem.
+            sigmas.append(sigma if step >= etas[-1] else self.sigma)
 
         run.stats.update(sigma=np.array(sigmas), eta=np.array(etas[: len(sigmas)]))
         run.stats.update(equation.by_name(indicators))
@@ -91,16 +93,18 @@ class PotentialReduction(Method):
     def _search(
         self, equation: ConstrainedEquation, point: Point, direction: Direction, eta: float
     ) -> tuple[float, Point | None]:
-        """(S.3). The kernel searches with f linearized, and f itself then has the last word."""
-        fall, step = -self.gamma * direction.slope, 1.0
-        for trials in range(80 if fall > 0 else 0):
-            step = potential.search(
-                point.parts, direction.parts, equation.zeta, point.psi, fall, eta, step
-            )
-            if step == 0:
-                break
-            trial = equation.advance(point, direction, step)
-            if trial.psi <= point.psi - step * fall:
-                return step, trial
-            step *= eta if trials < 2 else min(eta, 0.5)
+        """(S.3). The kernel searches with f linearized, and f itself then has the last word.
+
+        If an eta near 1 fails, its powers would creep up to the boundary. (S.3) leaves eta free,
+        so those of the fixed one follow.
+        """
+        powers = self.eta ** np.arange(min(math.log(1e-12, self.eta), 1000))
+        steps = np.insert(powers, 1, eta) if eta > self.eta else powers
+        fall = -self.gamma * direction.slope
+        line = point.parts, direction.parts, equation.zeta, point.psi, fall
+        while len(steps := steps[potential.search(*line, steps) :]):
+            trial = equation.advance(point, direction, steps[0])
+            if trial.psi <= point.psi - steps[0] * fall:
+                return float(steps[0]), trial
+            steps = steps[1:]
         return 0.0, None

@@ -8,7 +8,7 @@ import numpy as np
 from gnep._core import potential
 from gnep._sparse import Matrix
 from gnep._typing import Vector
-from gnep.methods._domain import defined_start, inside
+from gnep.methods._domain import defined_start, finite_jacobian, inside
 from gnep.methods._inequalities import Inequalities
 from gnep.methods._krylov import KrylovSystem
 from gnep.methods._run import Run
@@ -16,6 +16,8 @@ from gnep.methods._run import Run
 #: Added to the diagonal in turn, while Newton's equation proves singular. Players' copies of a
 #: shared equality make it so.
 _SHIFTS = (0.0, 1e-10, 1e-7, 1e-4)
+
+Parts = tuple[Vector, Vector, Vector, Vector]
 
 
 class Point(NamedTuple):
@@ -33,7 +35,7 @@ class Point(NamedTuple):
     least: float  #: and the least of them.
 
     @property
-    def parts(self) -> tuple[Vector, Vector, Vector, Vector]:
+    def parts(self) -> Parts:
         return self.equations, self.shifted, self.lam, self.w
 
 
@@ -48,7 +50,7 @@ class Direction(NamedTuple):
     slope: float
 
     @property
-    def parts(self) -> tuple[Vector, Vector, Vector, Vector]:
+    def parts(self) -> Parts:
         return self.equations, self.shifted, self.lam, self.w
 
 
@@ -74,7 +76,7 @@ class ConstrainedEquation:
         if run.warm:
             f = run.value(z)
             size = min(size, max(run.form.residual(z, f), run.tol / 100))
-            lam = np.maximum(np.concatenate([z[G.rows], f[G.lower], -f[G.upper]]), size)
+            lam = np.maximum(G.multipliers(z, f), size)
         if self.keeps_bounds:
             z = inside(run.form, z, min(size, 0.1))
         z[G.rows] = G.split(lam)[0]
@@ -82,19 +84,31 @@ class ConstrainedEquation:
         g = G.values(z, f)
         w = np.maximum(size, size / 2 - g)
         w[self.shifts :] = -g[self.shifts :]
-        return self._point(z, f, lam, w)
+        return self._point(z, f, (G.equations(f, lam), (g + w)[: self.shifts], lam, w))
 
     def is_met(self, point: Point) -> bool:
         """The paper's stopping test; a warm start that is a solution needs no other."""
         return point.norm <= self.run.tol / 10 or (self.run.warm and self.run.iteration < 0)
 
     def advance(self, point: Point, direction: Direction, step: float) -> Point:
-        z = point.z + step * direction.z
-        lam, w = point.lam + step * direction.lam, point.w + step * direction.w
-        return self._point(z, self.run.value(z), lam, w)
+        """The point a step away.
 
-    def _point(self, z: Vector, f: Vector, lam: Vector, w: Vector) -> Point:
-        parts = self.G.equations(f, lam), (self.G.values(z, f) + w)[: self.shifts], lam, w
+        Degenerate pairs need |H| far below the rounding error of F and of G(x) + w. So those are
+        carried along their tangents, and corrected only where they then differ by more than noise.
+        """
+        run, G = self.run, self.G
+        equations, shifted, lam, w = (
+            part + step * change for part, change in zip(point.parts, direction.parts, strict=True)
+        )
+        z = point.z + step * direction.z
+        f, noise = run.value(z), 1e-3 * run.tol
+        _correct(equations, G.equations(f, lam), noise)
+        if not run.form.affine:
+            slacks = G.split(w)[0]
+            _correct(shifted[: len(slacks)], slacks - f[G.rows], noise + 1e-14 * slacks)
+        return self._point(z, f, (equations, shifted, lam, w))
+
+    def _point(self, z: Vector, f: Vector, parts: Parts) -> Point:
         psi, norm, total, least = potential.measure(parts, self.zeta)
         return Point(z, f, *parts, psi, norm, total / max(self.logarithms, 1), least)
 
@@ -107,7 +121,7 @@ class ConstrainedEquation:
         plus a diagonal. (4) then holds exactly, whatever the solver, and so (A7) does.
         """
         G, lam, w = self.G, point.lam, point.w
-        jacobian = self.run.jacobian(point.z)
+        jacobian = finite_jacobian(self.run, point.z)
         shift = np.zeros(G.size)  # The change in G(x) + w
         shift[: self.shifts] = target - point.shifted
         gap = target - lam * w - lam * shift
@@ -162,3 +176,7 @@ class ConstrainedEquation:
             "indicators_lb": layout.x(spread[1]),
             "indicators_ub": layout.x(spread[2]),
         }
+
+
+def _correct(carried: Vector, computed: Vector, noise: Vector | float) -> None:
+    np.copyto(carried, computed, where=~(np.abs(computed - carried) <= noise))
