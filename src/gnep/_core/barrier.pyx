@@ -29,39 +29,45 @@ cdef extern from "barrier_loops.h" nogil:
     void recentre_rows(
         Point*, Py_ssize_t, Py_ssize_t, In, In, double, double, double, double*, double*, double*
     )
-    void mismatch_rows(Point*, Py_ssize_t, Py_ssize_t, In, In, double, In, double*)
+    void mismatch_rows(Point*, Py_ssize_t, Py_ssize_t, In, In, double, double*)
     void advance_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, int32_t*)
+    void position_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, double*)
+    void enter_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, double, double*)
+    void dual_rows(Point*, Py_ssize_t, Py_ssize_t, In, double)
     void add_multiple(Py_ssize_t, Py_ssize_t, double, In, double*)
 
 
 cdef class Barrier:
     """z with a slack, a multiplier and a target for each bound; see barrier_loops.h.
 
-    It works in the arrays that it is given. `slacks` and `duals` have a row for the lower bounds
-    and one for the upper. Its methods write the Newton system into `diagonal` and `rhs`.
+    It works in the z that it is given; `enter` and `set_duals` fill in the rest. `slacks` and
+    `duals` have a row for the lower bounds and one for the upper. The Newton system is written
+    into `diagonal` and `rhs`.
     """
 
     cdef Point point
     cdef Py_ssize_t n, chunks
     cdef int threads
     cdef readonly object z, slacks, duals, diagonal, rhs, side
-    cdef object bounds
+    cdef readonly Py_ssize_t bounds  #: How many are finite.
+    cdef object kept
     cdef double[::1] _diagonal, _rhs
     cdef int32_t[::1] _side
     cdef double[:, ::1] sums, targets, spare_targets
     cdef bint has_spare
 
-    def __init__(self, lb, ub, z, slacks, duals, int threads):
+    def __init__(self, lb, ub, z, int threads):
         cdef const double[::1] lower = lb, upper = ub
         cdef double[::1] position = z
-        cdef double[:, ::1] s = slacks, w = duals
         self.n = position.shape[0]
+        self.slacks, self.duals = np.empty((2, self.n)), np.empty((2, self.n))
+        cdef double[:, ::1] s = self.slacks, w = self.duals
         self.chunks, self.threads = chunk_count(self.n), team(threads, self.n)
-        self.bounds, self.z, self.slacks, self.duals = (lb, ub), z, slacks, duals
+        self.kept, self.z = (lb, ub), z
         self._diagonal = self.diagonal = np.empty(self.n)
         self._rhs = self.rhs = np.empty(self.n)
         self._side = self.side = np.zeros(self.n, np.int32)
-        self.sums, self.targets = np.empty((self.chunks, 3)), np.zeros((2, self.n))
+        self.sums, self.targets = np.empty((self.chunks, 3)), np.empty((2, self.n))
         self.point = Point(
             &lower[0], &upper[0], &position[0], &s[0, 0], &s[1, 0], &w[0, 0], &w[1, 0],
             &self.targets[0, 0], &self.targets[1, 0]
@@ -78,6 +84,23 @@ cdef class Barrier:
         for c in range(self.chunks):
             result = max(result, self.sums[c, column])
         return result
+
+    def enter(self, const double[::1] scale, double depth, double share):
+        """Move z inside the bounds and set the slacks. Return the mean scaled margin."""
+        cdef Py_ssize_t c
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            enter_rows(
+                &self.point, c * CHUNK, chunk_end(c, self.n), &scale[0], depth, share,
+                &self.sums[c, 0]
+            )
+        self.bounds = <Py_ssize_t>self.total(2)
+        return self.total(0) / max(self.total(1), 1)
+
+    def set_duals(self, const double[::1] f, double mu):
+        """After `enter`, choose multipliers whose products with the slacks are near mu."""
+        cdef Py_ssize_t c
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            dual_rows(&self.point, c * CHUNK, chunk_end(c, self.n), &f[0], mu)
 
     def measure(self, const double[::1] f):
         """Set up the predictor's system. Return the gap, natural residual and infeasibility."""
@@ -130,15 +153,25 @@ cdef class Barrier:
             self.point.lower_target = &self.targets[0, 0]
             self.point.upper_target = &self.targets[1, 0]
 
-    def mismatch(
-        self, const double[::1] f, const double[::1] dz, double length, const double[::1] weights
-    ):
-        """The weighted 1-norm of f less the multipliers that a step of `length` would give."""
+    def scratch(self):
+        """Two vectors that are free until the next `aim`."""
+        return np.asarray(self.targets)
+
+    def position(self, const double[::1] dz, double length):
+        """z after a step, as a new array."""
+        result = np.empty(self.n)
+        cdef double[::1] out = result
+        cdef Py_ssize_t c
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            position_rows(&self.point, c * CHUNK, chunk_end(c, self.n), &dz[0], length, &out[0])
+        return result
+
+    def mismatch(self, const double[::1] f, const double[::1] dz, double length):
+        """The 1-norm of f less the multipliers that a step of `length` would give."""
         cdef Py_ssize_t c
         for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
             mismatch_rows(
-                &self.point, c * CHUNK, chunk_end(c, self.n), &f[0], &dz[0], length, &weights[0],
-                &self.sums[c, 0]
+                &self.point, c * CHUNK, chunk_end(c, self.n), &f[0], &dz[0], length, &self.sums[c, 0]
             )
         return self.total(0)
 

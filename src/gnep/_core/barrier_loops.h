@@ -111,10 +111,10 @@ SIMD_CLONES static void recentre_rows(
     }
 }
 
-/* sums: the weighted 1-norm of f - wl + wu after a step to where the function is f. */
+/* sums: the 1-norm of f - wl + wu after a step to where the function is f. */
 SIMD_CLONES static void mismatch_rows(
     const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
-    const double *restrict dz, double length, const double *restrict weights, double *sums)
+    const double *restrict dz, double length, double *sums)
 {
     ROWS(p);
     double total = 0;
@@ -123,7 +123,7 @@ SIMD_CLONES static void mismatch_rows(
         const double both = 1 / (sl[i] * su[i]), il = both * su[i], iu = both * sl[i];
         const double lower = wl[i] + length * ((tl[i] - wl[i] * dz[i]) * il - wl[i]);
         const double upper = wu[i] + length * ((tu[i] + wu[i] * dz[i]) * iu - wu[i]);
-        total += weights[i] * fabs(f[i] - lower + upper);
+        total += fabs(f[i] - lower + upper);
     }
     sums[0] = total;
 }
@@ -150,6 +150,56 @@ SIMD_CLONES static void advance_rows(
         su[i] -= wu[i] > 0 ? length * dz[i] : 0;
         wl[i] += length * dwl;
         wu[i] += length * dwu;
+    }
+}
+
+/* Where `advance_rows` would put z. */
+SIMD_CLONES static void position_rows(
+    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict dz, double length,
+    double *restrict out)
+{
+    const double *restrict z = p->z, *restrict lb = p->lb, *restrict ub = p->ub;
+#pragma omp simd
+    for (ptrdiff_t i = first; i < last; i++)
+        out[i] = smaller(larger(z[i] + length * dz[i], lb[i]), ub[i]);
+}
+
+/* Move z at least depth / scale inside its bounds, or `share` of a box, and set the slacks. The
+ * multipliers only mark which bounds exist. sums: scaled margins, bounded rows, bounds. */
+SIMD_CLONES static void enter_rows(
+    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict scale, double depth,
+    double share, double *sums)
+{
+    ROWS(p);
+    double *restrict z = p->z;
+    const double *restrict lb = p->lb, *restrict ub = p->ub;
+    double margins = 0, rows = 0, bounds = 0;
+#pragma omp simd reduction(+ : margins, rows, bounds)
+    for (ptrdiff_t i = first; i < last; i++) {
+        const double margin = smaller(depth / scale[i], share * (ub[i] - lb[i]));
+        z[i] = smaller(larger(z[i], lb[i] + margin), ub[i] - margin);
+        wl[i] = lb[i] > -INFINITY ? 1.0 : 0.0;
+        wu[i] = ub[i] < INFINITY ? 1.0 : 0.0;
+        sl[i] = lb[i] > -INFINITY ? larger(z[i] - lb[i], margin) : 1;
+        su[i] = ub[i] < INFINITY ? larger(ub[i] - z[i], margin) : 1;
+        tl[i] = tu[i] = 0;
+        margins += larger(wl[i], wu[i]) * margin * scale[i];
+        rows += larger(wl[i], wu[i]);
+        bounds += wl[i] + wu[i];
+    }
+    sums[0] = margins, sums[1] = rows, sums[2] = bounds;
+}
+
+/* Multipliers with products from mu to 11 mu, and within that as near to f as they can be. */
+SIMD_CLONES static void dual_rows(
+    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f, double mu)
+{
+    ROWS(p);
+#pragma omp simd
+    for (ptrdiff_t i = first; i < last; i++) {
+        const double lower = wl[i] * mu / sl[i], upper = wu[i] * mu / su[i];
+        wl[i] = lower + smaller(larger(f[i], 0), 10 * lower);
+        wu[i] = upper + smaller(larger(-f[i], 0), 10 * upper);
     }
 }
 

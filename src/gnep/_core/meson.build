@@ -1,4 +1,5 @@
 kernels = [
+  'active_set',
   'barrier',
   'block_search',
   'blocks',
@@ -15,6 +16,7 @@ kernels = [
   'pivoting',
   'potential',
   'product',
+  'springs',
 ]
 
 cc = meson.get_compiler('c')

@@ -25,6 +25,8 @@ class Form(ABC):
     affine = False
     #: f runs the user's own code, which must never see a point outside the bounds.
     black_box = False
+    #: z and f are in other units than the user's, so only `residual` may measure them.
+    rescaled = False
 
     def __init__(self, layout: Layout, lb: Vector, ub: Vector, start: Vector | None = None) -> None:
         self.layout, self.lb, self.ub = layout, lb, ub

@@ -67,7 +67,9 @@ class BorderedSolver:
 
     @property
     def name(self) -> str:
-        return f"blocks + {self._border.name.removeprefix('blocks + ')}" if self._border else "blocks"
+        return (
+            f"blocks + {self._border.name.removeprefix('blocks + ')}" if self._border else "blocks"
+        )
 
     def factor(self, values: Vector, diagonal: Vector) -> bool:
         self._values.fill(0)

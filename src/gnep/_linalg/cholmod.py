@@ -48,7 +48,9 @@ class CholmodSolver:
         keys, places = np.unique(np.r_[keys, everything * (n + 1)], return_inverse=True)
         self._places, self._diagonal = places[:-n], places[-n:]
         starts = np.searchsorted(keys, np.arange(n + 1) * n).astype(np.int32)
-        self._lower = sp.csc_matrix((np.ones(len(keys)), (keys % n).astype(np.int32), starts), (n, n))
+        self._lower = sp.csc_matrix(
+            (np.ones(len(keys)), (keys % n).astype(np.int32), starts), (n, n)
+        )
         self._values: Vector | None = None
 
         cholmod = module()

@@ -65,7 +65,13 @@ class DenseSchurSolver:
         weights = np.where(np.abs(pivots) < ABSENT / 1e3, self._inverse, 0)
         self._lu.matrix.fill(0)
         dense.subtract_weighted_product(
-            self._lu.matrix, self._beside, self._below, weights, self._work, self._symmetric, threads
+            self._lu.matrix,
+            self._beside,
+            self._below,
+            weights,
+            self._work,
+            self._symmetric,
+            threads,
         )
         np.add(self._lu.matrix, self._square, out=self._lu.matrix)
         return self._lu.factor(diagonal[self._core], threads)

@@ -81,8 +81,18 @@ class NewtonSystem:
             self.stats["time_analyse"] += perf_counter() - began
         return self._vectors.scale
 
-    def factor(self, matrix: Matrix, diagonal: Vector, row_scale: Vector | None = None) -> bool:
-        """Factor anew; False if that fails. A zero in `row_scale` is allowed."""
+    def factor(
+        self,
+        matrix: Matrix,
+        diagonal: Vector,
+        row_scale: Vector | None = None,
+        *,
+        tentative: bool = False,
+    ) -> bool:
+        """Factor anew; False if that fails. A zero in `row_scale` is allowed.
+
+        A `tentative` system may well be singular, and is not worth a change of back end.
+        """
         if len(diagonal) != matrix.shape[0]:
             raise ValueError(f"a {matrix.shape} matrix has no diagonal of {len(diagonal)} entries")
         self.scale_of(matrix)
@@ -90,7 +100,7 @@ class NewtonSystem:
             least = np.abs(diagonal) / ABSENT + 1e-300
             row_scale = np.where(np.abs(row_scale) < least, least, row_scale)
             diagonal = diagonal / row_scale
-        self._row_scale = row_scale
+        self._row_scale, self._tentative = row_scale, tentative
         return self._factor(np.ascontiguousarray(diagonal, np.float64)) or self._recover()
 
     def solve(
@@ -157,6 +167,8 @@ class NewtonSystem:
     def _recover(self) -> bool:
         """Factor again with row exchanges, or failing that with more regularization."""
         assert self._matrix is not None
+        if self._tentative:
+            return False
         vectors = self._vectors
         diagonal = vectors.shifted - self._applied * vectors.scale**2
         if not (np.isfinite(self._matrix.values).all() and np.isfinite(diagonal).all()):

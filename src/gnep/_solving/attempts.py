@@ -6,6 +6,7 @@ from gnep._form.form import Form
 from gnep._linalg.system import NewtonSystem
 from gnep._results.status import Status, Stop
 from gnep._typing import Vector
+from gnep.methods import Lemke
 from gnep.methods._base import Method
 from gnep.methods._progress import Progress
 from gnep.methods._run import Run
@@ -17,12 +18,14 @@ class Attempts:
     def __init__(self, progress: Progress, system: NewtonSystem, max_iter: int) -> None:
         self.progress, self.system, self.max_iter = progress, system, max_iter
         self.method = "none"  #: The name of the one that ran last.
+        self.linear_solver: str | None = None  #: Set where the Newton system was not used.
         self.tried: list[str] = []  #: What "auto" did, in order, for the message.
 
     def note(self, what: str) -> None:
-        self.tried.append(what)
-        if self.progress.log and len(self.tried) > 1:
+        if self.progress.log and self.tried:
             self.progress.log.note(f"{'':5} trying {what}")
+        if what not in self.tried:
+            self.tried.append(what)
 
     def run(
         self,
@@ -36,6 +39,7 @@ class Attempts:
     ) -> Stop:
         """Run from a point of the original form. Using up `most` iterations is a stall."""
         self.method = method.name
+        self.linear_solver = "dense" if isinstance(method, Lemke) else None
         left = self.max_iter - self.progress.iterations
         run = Run(
             form,

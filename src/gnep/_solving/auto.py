@@ -1,14 +1,107 @@
-"""The default: choose a method, and fall back on others."""
+"""The default: the fastest method first, then sturdier ones, all on one budget."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
 
 from gnep._form.form import Form
 from gnep._form.restriction import without_fixed
-from gnep._results.status import Stop
+from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
+from gnep._solving.diagnosis import diagnose
+from gnep._solving.outcome import only_rounding_left
+from gnep._solving.presolve import presolved
+from gnep._solving.scaling import equilibrated
 from gnep._solving.start import Start
-from gnep.methods import InteriorPoint
+from gnep._solving.tiny import try_tiny
+from gnep._typing import Vector
+from gnep.methods import InteriorPoint, Lemke, Semismooth
+from gnep.methods._base import Method
+from gnep.methods._proximal_point import Proximal
 
 DEFAULT_ITERATIONS = 2000
+_LARGEST_FOR_PIVOTING = 1000
+_LARGEST_FOR_RESTARTS = 20_000
+_FRESH_STARTS = 12
+
+
+class _Try(NamedTuple):
+    what: str
+    method: Method
+    form: Form
+    start: Start
+    most: int = 100
 
 
 def solve_automatically(form: Form, start: Start, attempts: Attempts) -> Stop:
-    return attempts.run(InteriorPoint(), without_fixed(form), start.z, given=start.given, most=200)
+    """Work through the plan until something other than a stall ends it."""
+    if stop := try_tiny(form, start, attempts):
+        return stop
+    progress, stop, at_rounding = attempts.progress, Stop(Status.STALLED), 0
+    for count, (what, method, tried, point, most) in enumerate(_plan(form, start, attempts)):
+        attempts.note(what)
+        stop = attempts.run(method, tried, point.z, given=point.given, warm=point.warm, most=most)
+        if stop.status not in (Status.STALLED, Status.ALMOST_SOLVED):
+            return stop
+        best = _best(start, attempts).z
+        # Another method may round more luckily, but not many are worth trying.
+        at_rounding += only_rounding_left(form, form.project(best), progress.tol)
+        if at_rounding > 1:
+            return stop
+        look = count == 0 and not at_rounding
+        if look and (proof := diagnose(form, best, progress.deadline, progress.tol)):
+            return proof
+        if progress.out_of_time():
+            return Stop(Status.TIME_LIMIT)
+    return Stop(Status.STALLED, "no method made further progress") if stop.reason else stop
+
+
+def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
+    """What to try, in order. It is lazy: each entry sees the best point so far."""
+    plain = without_fixed(form)
+    yield _Try("interior-point", InteriorPoint(), plain, start, 200)
+    if plain.size == 0:
+        return
+
+    cold = start._replace(warm=False)
+    small = presolved(form)
+    if small.size == 0:
+        yield _Try("presolve", InteriorPoint(), small, cold)
+        small = plain
+    scaled = equilibrated(small, small.project(small.reduce(_best(start, attempts).z)))
+    careful = InteriorPoint(correctors=2, spread=100 if form.affine else 1)
+    if form.affine:
+        yield _Try("interior-point, presolved and rescaled", careful, scaled, cold, 200)
+        if small.size <= _LARGEST_FOR_PIVOTING:
+            yield _Try("lemke from the best point", Lemke(), small, _best(start, attempts), 300)
+    yield _Try("semismooth from the best point", Semismooth(), scaled, _best(start, attempts))
+    yield _Try("semismooth from the start", Semismooth(), plain, start)
+    if not form.affine:
+        yield _Try("interior-point, rescaled", careful, scaled, cold)
+    farther = InteriorPoint(correctors=2, spread=1e4)
+    yield _Try("interior-point from far inside", farther, small, cold, 200)
+    yield _Try("proximal steps", Proximal(InteriorPoint()), scaled, _best(start, attempts), 40)
+
+    rng = np.random.default_rng(0)
+    for count in range(_FRESH_STARTS if form.size <= _LARGEST_FOR_RESTARTS else 1):
+        fresh = Start(_fresh_start(form, rng, count), given=True, warm=False)
+        method = Semismooth() if count % 3 == 2 else InteriorPoint(correctors=1)
+        yield _Try("fresh starts", method, plain, fresh, 60)
+
+
+def _best(start: Start, attempts: Attempts) -> Start:
+    best = attempts.progress.best
+    if best is None or not np.isfinite(best).all():
+        return start
+    return Start(best.copy(), given=True, warm=True)
+
+
+def _fresh_start(form: Form, rng: np.random.Generator, count: int) -> Vector:
+    """A random point of the box, of a size that varies with the count."""
+    size = (1.0, 10.0, 3.0, 0.1, 100.0)[count % 5]
+    centre = form.project(np.zeros(form.size))
+    low, high = np.maximum(form.lb, centre - size), np.minimum(form.ub, centre + size)
+    z = low + (high - low) * (rng.random(form.size) if count else 0.75)
+    z[form.layout.first_multiplier :] = 0
+    return np.nan_to_num(form.settle(form.project(z)), nan=0, posinf=0, neginf=0)

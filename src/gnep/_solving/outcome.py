@@ -43,12 +43,11 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
         reason = stop.reason.rstrip(".")
         return Outcome(status, z, residual, f"{status.value.capitalize()}: {reason}.{tried}")
 
-    f = form.value(z)
-    rows = np.nan_to_num(np.abs(form.residuals(z, f)) + 0 * f, nan=np.inf, posinf=np.inf)
+    rows = _row_residuals(form, z)
     reason, advice = stop.reason, form.layout.advice()
     if status in (Status.SOLVED, Status.ALMOST_SOLVED, Status.STALLED):
         status = Status.STALLED
-        if is_rounding(form, z, rows, progress.tol):
+        if only_rounding_left(form, z, progress.tol):
             status, reason = Status.ALMOST_SOLVED, "rounding puts tol out of reach"
             advice = (
                 "the rows' terms are so large that only rounding is left: rescale, or raise tol"
@@ -62,8 +61,14 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
     return Outcome(status, z, residual, message)
 
 
-def is_rounding(form: Form, z: Vector, rows: Vector, tol: float) -> bool:
+def _row_residuals(form: Form, z: Vector) -> Vector:
+    f = form.value(z)
+    return np.nan_to_num(np.abs(form.residuals(z, f)) + 0 * f, nan=np.inf, posinf=np.inf)
+
+
+def only_rounding_left(form: Form, z: Vector, tol: float) -> bool:
     """Whether each row's residual is within `tol` or within the rounding error of its terms."""
+    rows = _row_residuals(form, z)
     if not np.isfinite(rows).all():
         return False
     terms = abs(form.jacobian(z).to_scipy()) @ np.abs(z)

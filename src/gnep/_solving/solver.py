@@ -151,7 +151,7 @@ class Solver:
             x=form.layout.x(z).copy(),
             iterations=progress.iterations,
             method=attempts.method,
-            linear_solver=self._system.name,
+            linear_solver=attempts.linear_solver or self._system.name,
             stats=stats,
             history=progress.history(),
             certificate=stop.certificate if status is stop.status else None,

@@ -1,47 +1,193 @@
-"""Mehrotra's predictor-corrector method on the one form."""
+"""Mehrotra's predictor-corrector method on the one form, with an active-set finish."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from gnep import _threads
 from gnep._core.barrier import Barrier
 from gnep._results.status import Status, Stop
+from gnep._typing import Vector
+from gnep.methods._active_set import from_nearby_solution, try_active_set
 from gnep.methods._base import Method
+from gnep.methods._interior_start import linear_start, nonlinear_start
+from gnep.methods._parameters import require_count
 from gnep.methods._run import Run
+
+# The active set is first tried when the gap has shrunk by this, and then after each further factor.
+_FIRST_TRY, _NEXT_TRY = 1e-4, 1e-2
+_PATIENCE = 15  # steps without progress that make a stall
+_SINGULAR = Stop(Status.STALLED, "the Newton system is singular or not finite")
 
 
 @dataclass(frozen=True, kw_only=True)
 class InteriorPoint(Method):
-    """A predictor-corrector interior-point method."""
+    """A predictor-corrector interior-point method, for any problem and from any start.
+
+    Iterates stay within the bounds. Once they show which bounds are active, Newton steps on that
+    set finish the solve. A warm start tries its own active set first.
+    """
 
     name: ClassVar[str] = "interior-point"
 
+    correctors: int = 0  #: Gondzio's extra correctors, at most, after a short step.
+    spread: float = 1.0  #: Raise it to start farther inside, if the first steps are all short.
+
+    def __post_init__(self) -> None:
+        require_count(self, 0, "correctors")
+        if not 0 < self.spread < math.inf:
+            raise ValueError(f"spread must be positive and finite, not {self.spread}")
+
     def _run(self, run: Run) -> Stop:
-        form = run.form
-        lb, ub = form.lb, form.ub
-        margin = np.minimum(1, (ub - lb) / 4)
-        z = np.clip(run.start, lb + margin, ub - margin)
+        z = run.form.project(run.start)
+        if run.warm and (stop := from_nearby_solution(run, z.copy())):
+            return stop
         f = run.value(z)
-        present = np.isfinite([lb, ub])
-        slacks = np.where(present, [z - lb, ub - z], 1)
-        duals = present * max(1, np.abs(f).max()) / slacks
-        count = max(present.sum(), 1)
-        point, length = Barrier(lb, ub, z, slacks, duals, _threads.count()), math.nan
+        if stop := run.offer(z, f):
+            return stop
+        affine, spread = run.form.affine, self.spread
+        start = linear_start(run, z, f, spread) if affine else nonlinear_start(run, z, spread)
+        if start is None:
+            return Stop(Status.STALLED, "f is not finite near the start")
+        path = _Path(run, *start, self.correctors)
+        del z, f, start  # a large problem cannot spare the vectors
+        return path.follow()
+
+
+class _Step(NamedTuple):
+    """How far dz may go, and the gap's change there: slope t + curve t^2."""
+
+    longest: float
+    slope: float
+    curve: float
+
+    def gap_change(self, length: float) -> float:
+        return length * (self.slope + length * self.curve)
+
+
+class _Path:
+    """Follows the central path from an interior point, at which the function is f."""
+
+    def __init__(self, run: Run, point: Barrier, f: Vector, correctors: int) -> None:
+        self.run, self.point, self.f, self.correctors = run, point, f, correctors
+        self.dz = np.empty(len(f))
+        self.gap = 0.0
+        self.merits: deque[float] = deque(maxlen=4)
+
+    def follow(self) -> Stop:
+        run, point, length = self.run, self.point, math.nan
+        self.gap, residual, infeasibility = point.measure(self.f)
+        stall, next_try = _Stall(self.gap, infeasibility), _FIRST_TRY * self.gap
         while True:
-            gap, residual, _ = point.measure(f)
-            if stop := run.check(z, f, merit=gap / count, step=length, residual=residual):
+            mu = self.gap / max(point.bounds, 1)
+            if stop := run.check(point.z, self.f, merit=mu, step=length, residual=residual):
                 return stop
-            if not run.system.factor(run.jacobian(z), point.diagonal + 1e-11):
-                return Stop(Status.STALLED, "the Newton system is singular")
-            dz = run.system.solve(point.rhs)
-            length, slope, curve = point.ratio_test(dz, False)
-            length = min(length, 1)
-            shrink = 1 + length * (slope + length * curve) / gap if gap else 0
-            point.aim(f, dz, max(shrink, 0 if form.affine else 0.3) ** 3 * gap / count, length)
-            dz = run.system.solve(point.rhs)
-            length = min(1, 0.995 * point.ratio_test(dz, True)[0])
-            point.advance(dz, length, f, None)
+            stalled = stall.update(self.gap, infeasibility)
+            if (0 < self.gap < next_try and length > 0.5) or stalled:
+                next_try = _NEXT_TRY * self.gap
+                if stop := self.finish(mu):
+                    return stop
+            if stalled:
+                return Stop(Status.STALLED, "the interior-point steps made no progress")
+
+            if not run.system.factor(run.jacobian(point.z), point.diagonal):
+                return _SINGULAR
+            shrink = self.predict()
+            centre = max(shrink**3, 1e-6 if run.form.affine else 1e-3) * mu
+            step = self.correct(centre)
+            if not run.system.error < 1e3:
+                return _SINGULAR
+            length = min(1, max(0.99, 1 - max(shrink, 1e-6)) * step.longest)
+            if run.form.affine:
+                point.advance(self.dz, length, self.f, run.system.product)
+                if residual < 1e3 * run.tol or run.iteration % 8 == 7:
+                    self.f = run.value(point.z)  # updates let rounding errors pile up
+            elif not (length := self.search(step, length, mu)):
+                return Stop(Status.STALLED, "the line search found no better point")
+            self.gap, residual, infeasibility = point.measure(self.f)
+
+    def predict(self) -> float:
+        """Aim at a zero gap, and return the factor by which that would shrink it."""
+        # It only steers, so it is checked only when it looks wrong.
+        for accuracy in (None, 1e-3):
+            self.run.system.solve(self.point.rhs, accuracy=accuracy, out=self.dz)
+            step = _Step(*self.point.ratio_test(self.dz, False))
+            if math.isfinite(step.curve) and step.longest > 1e-4:
+                break
+        self.predicted = min(step.longest, 1)
+        return min(max(1 + step.gap_change(self.predicted) / self.gap, 0), 1) if self.gap else 0
+
+    def correct(self, centre: float) -> _Step:
+        """Aim at products of `centre`, allowing for the predictor's second-order error."""
+        system, point = self.run.system, self.point
+        # After a very short predictor, its full second-order term would only mislead.
+        point.aim(self.f, self.dz, centre, 1 if self.predicted > 0.02 else self.predicted)
+        step = self.direction(self.dz)
+        for _ in range(self.correctors):
+            if step.longest > 0.8:
+                break
+            point.recentre(
+                self.f, self.dz, min(1, 1.3 * step.longest + 0.2), centre / 10, centre * 10
+            )
+            product, dz = system.product.copy(), np.empty(len(self.dz))
+            if not (trial := self.direction(dz)).longest > 1.01 * step.longest:
+                point.swap_targets()
+                system.product[:] = product
+                break
+            self.dz, step = dz, trial
+        return step
+
+    def direction(self, out: Vector) -> _Step:
+        self.run.system.solve(self.point.rhs, accuracy=1e-4, out=out)
+        return _Step(*self.point.ratio_test(out, True))
+
+    def search(self, step: _Step, length: float, mu: float) -> float:
+        """Take a step that lowers the gap plus the infeasibility; return its length, or zero."""
+        run, point = self.run, self.point
+        self.merits.append(self.gap + point.mismatch(self.f, self.dz, 0.0))
+        for halvings in range(34):
+            if halvings == 4:
+                # Unlike the corrector, the plain Newton direction is sure to descend.
+                point.aim(self.f, self.dz, 0.3 * mu, 0)
+                step = self.direction(self.dz)
+                length = min(1, 0.99 * step.longest)
+            z = point.position(self.dz, length)
             f = run.value(z)
+            merit = self.gap + step.gap_change(length) + point.mismatch(f, self.dz, length)
+            if merit <= (1 - 1e-4 * length) * max(self.merits):
+                point.advance(self.dz, length, f, None)
+                self.f = f
+                return length
+            length /= 2
+        return 0.0
+
+    def finish(self, mu: float) -> Stop | None:
+        """Try the active set that the last step points to. If it fails, nothing has changed."""
+        point = self.point
+        # The targets are not needed between steps, so the trial point can live there.
+        z, f = point.scratch()
+        z[:], f[:] = point.z, self.f
+        work = point.diagonal, point.rhs, self.dz
+        stop = try_active_set(self.run, z, f, point.side, work, mu)
+        if stop is None:
+            point.measure(self.f)
+        return stop
+
+
+class _Stall:
+    """Notices when neither the gap nor the infeasibility keeps falling."""
+
+    def __init__(self, gap: float, infeasibility: float) -> None:
+        self.first = max(gap, 1e-300), max(infeasibility, 1e-300)
+        self.best, self.waited = [math.inf, math.inf], 0
+
+    def update(self, gap: float, infeasibility: float) -> bool:
+        levels = gap / self.first[0], infeasibility / self.first[1]
+        self.waited += 1
+        for i, level in enumerate(levels):
+            # A gap that runs far ahead of the infeasibility is no progress, but a jam.
+            if max(level, 1e-4 * levels[1], 1e-25) < 0.7 * self.best[i]:
+                self.best[i], self.waited = max(level, 1e-25), 0
+        return self.waited > _PATIENCE or not levels[0] < 1e12

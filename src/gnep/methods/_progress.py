@@ -40,14 +40,27 @@ class Progress:
         self.tol, self.stats, self.deadline = tol, stats, deadline
         self.log, self.callback = log, callback
         self.rows: list[tuple[float, float, float]] = []
-        #: The best point so far, in the original form, and its residual.
-        self.best: Vector | None = None
+        self._best: tuple[Form, Vector] | None = None
         self.best_residual = math.inf
         self.solved = False
 
     @property
     def iterations(self) -> int:
         return max(len(self.rows) - 1, 0)
+
+    @property
+    def best(self) -> Vector | None:
+        """The point of least residual so far, in the original form."""
+        return None if self._best is None else self._best[0].restore(self._best[1])
+
+    def keep(self, form: Form, z: Vector, residual: float) -> None:
+        """Keep a copy of z if it is the best point so far."""
+        if self._best is None or residual < self.best_residual:
+            if self._best is not None and self._best[0] is form:
+                np.copyto(self._best[1], z)
+            else:
+                self._best = form, z.copy()
+            self.best_residual = residual
 
     def out_of_time(self) -> bool:
         return perf_counter() >= self.deadline
@@ -67,19 +80,14 @@ class Progress:
         if residual <= self.tol and may_finish:
             point, residual = confirm(form.original, form.restore(z))
             self.solved = residual <= self.tol
-            if self.solved or residual < self.best_residual or self.best is None:
-                self.best, self.best_residual = point, residual
-        elif self.best is None:
-            self.best, self.best_residual = form.restore(z).copy(), residual
-        elif residual < self.best_residual:
-            np.copyto(self.best, form.restore(z))
-            self.best_residual = residual
+            if self.solved or residual < self.best_residual or self._best is None:
+                self._best, self.best_residual = (form.original, point), residual
+        else:
+            self.keep(form, z, residual)
 
         stopped = False
         if is_step or not self.rows:
-            self.rows.append((residual, merit, step))
-            if self.log:
-                self.log.row(self.iterations, residual, merit, step)
+            self.add_row(residual, merit, step)
             if self.callback:
                 x = form.original.layout.x(form.restore(z)).copy()
                 stopped = bool(self.callback(Iterate(self.iterations, x, residual, merit, step)))
@@ -90,6 +98,11 @@ class Progress:
         if stopped:
             return Stop(Status.STOPPED, "the callback asked to stop")
         return Stop(Status.TIME_LIMIT) if self.out_of_time() else None
+
+    def add_row(self, residual: float, merit: float, step: float) -> None:
+        self.rows.append((residual, merit, step))
+        if self.log:
+            self.log.row(self.iterations, residual, merit, step)
 
     def history(self) -> dict[str, Vector]:
         residual, merit, step = np.array(self.rows).reshape(-1, 3).T.copy()

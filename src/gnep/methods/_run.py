@@ -73,7 +73,7 @@ class Run:
         A method that has a stricter test of its own passes `may_finish=False` until that holds.
         """
         self.iteration += 1
-        if residual is None:
+        if residual is None or self.form.rescaled:
             residual = self.form.residual(z, f)
         stop = self.progress.record(
             self.form, z, residual, merit, step, is_step=self.iteration > 0, may_finish=may_finish
@@ -81,6 +81,14 @@ class Run:
         if stop is None and self.iteration >= self.max_iter:
             return Stop(Status.ITERATION_LIMIT)
         return stop
+
+    def offer(self, z: Vector, f: Vector) -> Stop | None:
+        """Consider a point that is no iterate: stop if it is a solution, and keep it if the best."""
+        residual = self.form.residual(z, f)
+        if residual <= self.tol:
+            return self.check(z, f, merit=0.0, residual=residual)
+        self.progress.keep(self.form, z, residual)
+        return None
 
     def out_of_time(self) -> bool:
         """For long inner loops, which should then return to `check`."""

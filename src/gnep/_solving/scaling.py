@@ -1,0 +1,43 @@
+"""Units in which a badly scaled problem behaves well."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from gnep._core import newton
+from gnep._form.form import Form
+from gnep._form.scaled import ScaledForm
+from gnep._linalg.system import NewtonSystem
+from gnep._sparse import Matrix
+from gnep._typing import Vector
+
+
+def equilibrated(form: Form, z: Vector) -> Form:
+    """The form scaled for its Jacobian at z, a point within its bounds."""
+    matrix = form.jacobian(z)
+    if not np.isfinite(matrix.values).all():
+        return form
+    rows, pattern = _balance(matrix), matrix.pattern
+    scale = np.ones(form.size)
+    balanced = matrix.values * rows[pattern.rows()]
+    newton.equilibrate(pattern.indptr, pattern.indices, balanced, scale, 20)
+    return ScaledForm(form, rows / scale, scale)
+
+
+def _balance(matrix: Matrix) -> Vector:
+    """Row factors r that make r_i |J_ij| and r_j |J_ji| alike, in least squares of logarithms.
+
+    Scaling a row changes no solution, but it hides that a problem is monotone. This undoes it:
+    exactly for the conditions of an optimization problem, and nearly for most games.
+    """
+    sizes = abs(matrix.to_scipy())
+    paired = (sizes > 0).multiply(sizes.T > 0).astype(float)
+    logs = sizes.multiply(paired).tocsr()
+    logs.eliminate_zeros()
+    logs.data = np.log(logs.data)
+    degree = paired.sum(axis=1)
+    # A slight pull towards 1 settles the common factor of each connected part.
+    system, laplacian = NewtonSystem(), Matrix.from_scipy(sp.csr_array(-paired))
+    if not system.factor(laplacian, degree + 1e-9 * np.maximum(degree, 1)):
+        return np.ones(len(degree))
+    exponents = system.solve(logs.sum(axis=0) - logs.sum(axis=1), accuracy=1e-8)
+    return np.exp(np.clip(np.nan_to_num(exponents), -60, 60))

@@ -1,0 +1,57 @@
+"""Where the interior-point method starts."""
+
+import numpy as np
+
+from gnep import _threads
+from gnep._core import springs
+from gnep._core.barrier import Barrier
+from gnep._typing import Vector
+from gnep.methods._run import Run
+
+# A start keeps at least this share of a box's width from either bound, if it can.
+_BOX_MARGIN = 0.3
+
+
+def linear_start(run: Run, z: Vector, f: Vector, spread: float) -> tuple[Barrier, Vector]:
+    """Mehrotra's start: solve with springs in place of the bounds, then move well inside them.
+
+    It overwrites z, a point within the bounds, and f = f(z). Sizes are those of the equilibrated
+    problem, so the units of the variables do not matter.
+    """
+    form, system, threads = run.form, run.system, _threads.count()
+    matrix = run.jacobian(z)
+    scale = system.scale_of(matrix)
+    point = Barrier(form.lb, form.ub, z, threads)
+    springs.attach(form.lb, form.ub, scale, f, point.diagonal, point.rhs, threads)
+    dz = f
+    if factored := system.factor(matrix, point.diagonal):
+        system.solve(point.rhs, accuracy=1e-2, out=dz)
+    if not (factored and system.error < 1):
+        dz.fill(0)
+    outside, mean_force, force = springs.stretch(form.lb, form.ub, scale, z, dz)
+    depth = spread * (0.5 * max(outside, mean_force) + 1e-2)
+    mean_margin = point.enter(scale, depth, _BOX_MARGIN)
+    f = run.value(z)
+    point.set_duals(f, mean_margin * spread * (0.5 * force + 1e-2))
+    return point, f
+
+
+def nonlinear_start(run: Run, start: Vector, spread: float) -> tuple[Barrier, Vector] | None:
+    """A point a little inside the bounds where f is finite, or None if none was found."""
+    form = run.form
+    for push in (0.1 if run.start_given else 1.0, 1e-2, 1e-5, 10.0):
+        point = Barrier(form.lb, form.ub, start.copy(), _threads.count())
+        # Multipliers have no domain to respect, and no start of the user's to stay near.
+        scale = np.ones(len(start))
+        scale[form.layout.first_multiplier :] = push / spread
+        point.enter(scale, push, min(push, _BOX_MARGIN))
+        if form.layout.totals:
+            form.settle(point.z)
+        f = run.value(point.z)
+        if np.isfinite(f).all():
+            nearest = np.minimum(point.z - form.lb, form.ub - point.z)
+            bounded = np.isfinite(nearest)
+            gap = float(np.sum(np.abs(f) * nearest, where=bounded))
+            point.set_duals(f, spread * max(gap / max(np.count_nonzero(bounded), 1), 1e-2))
+            return point, f
+    return None
