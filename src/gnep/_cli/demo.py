@@ -19,8 +19,8 @@ def run(arguments: argparse.Namespace) -> int:
     fleet = workloads.charging_fleet(count, potential=False)
     print(
         f"{count:,} cars each choose how much to charge in each of 24 hours. The price rises with\n"
-        "the mean load, and the grid limits that load. Cars differ in how much they mind the price,\n"
-        "so no single optimization problem gives their equilibrium.\n"
+        "the mean load, and the grid limits that load. Cars differ in how much they mind the\n"
+        "price, so no single optimization problem gives their equilibrium.\n"
     )
     began = perf_counter()
     game = Game()

@@ -11,7 +11,7 @@ import numpy as np
 ctypedef Py_ssize_t Size
 
 
-cdef inline int32_t next_side(int32_t side, double z, double f, double lb, double ub) noexcept nogil:
+cdef inline int32_t next_side(int side, double z, double f, double lb, double ub) noexcept nogil:
     """Free a bound that f pulls away from, and hold one that z has crossed."""
     if side:
         return side if side * f <= 0 else 0

@@ -119,7 +119,9 @@ cdef class Barrier:
         """
         cdef Py_ssize_t c
         for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
-            ratio_rows(&self.point, c * CHUNK, chunk_end(c, self.n), &dz[0], aimed, &self.sums[c, 0])
+            ratio_rows(
+                &self.point, c * CHUNK, chunk_end(c, self.n), &dz[0], aimed, &self.sums[c, 0]
+            )
         cdef double rate = self.largest(2)
         return 1 / rate if rate > 0 else INFINITY, self.total(0), self.total(1)
 

@@ -1,14 +1,14 @@
 /* Eliminating eight blocks of one shape at a time, one in each SIMD lane.
  *
  * The factor of a block is a row of slots: the entries of L pivot by pivot, then for each pivot
- * its inverse and its row of U. `index` gives a slot's local row (in L) or column (in U). An
+ * its inverse and its row of U. `crossing` gives a slot's local row (in L) or column (in U). An
  * operation (t, a, b) subtracts slot a times slot b from slot t. */
 #include "lanes.h"
 
 typedef struct {
     ptrdiff_t size, neighbours, entries, slots, schur_size, schur_operations, members;
     int uniform; /* all members have the same neighbours, so lanes can be summed at the end */
-    const int32_t *entry_slots, *index, *lower, *upper, *operation_starts, *operations, *schur;
+    const int32_t *entry_slots, *crossing, *lower, *upper, *operation_starts, *operations, *schur;
     const int32_t *sources, *nodes, *border_nodes, *targets; /* [batch, item, lane] */
     double *factors, *forwarded;
 } Group;
@@ -49,7 +49,7 @@ SIMD_CLONES static void factor_batches(
         for (ptrdiff_t e = 0; e < p.entries; e++)
             AT(w, p.entry_slots[e]) = GATHER(values, sources + LANES * e);
         for (ptrdiff_t k = 0; k < p.size; k++) {
-            const int32_t *node = nodes + LANES * p.index[p.upper[k]];
+            const int32_t *node = nodes + LANES * p.crossing[p.upper[k]];
             const lanes inverse = live / (AT(w, p.upper[k]) + GATHER(diagonal, node));
             AT(w, p.upper[k]) = inverse;
             for (ptrdiff_t slot = p.lower[k]; slot < p.lower[k + 1]; slot++) AT(w, slot) *= inverse;
@@ -80,11 +80,11 @@ SIMD_CLONES static void forward_batches(
         for (ptrdiff_t i = 0; i < p.size; i++)
             AT(work, i) = GATHER(rhs, p.nodes + LANES * (batch * p.size + i));
         for (ptrdiff_t k = 0; k < p.size; k++) {
-            const lanes known = AT(work, p.index[p.upper[k]]);
+            const lanes known = AT(work, p.crossing[p.upper[k]]);
             AT(p.forwarded, batch * p.size + k) = known;
             for (ptrdiff_t slot = p.lower[k]; slot < p.lower[k + 1]; slot++) {
                 __builtin_prefetch(w + LANES * (p.slots + slot));
-                AT(work, p.index[slot]) -= AT(w, slot) * known;
+                AT(work, p.crossing[slot]) -= AT(w, slot) * known;
             }
         }
         if (!p.uniform)
@@ -114,9 +114,9 @@ SIMD_CLONES static void backward_batches(
             __builtin_prefetch(w + LANES * (p.upper[k] - p.slots));
             for (ptrdiff_t slot = p.upper[k + 1] - 1; slot > p.upper[k]; slot--) {
                 __builtin_prefetch(w + LANES * (slot - p.slots));
-                sum -= AT(w, slot) * AT(work, p.index[slot]);
+                sum -= AT(w, slot) * AT(work, p.crossing[slot]);
             }
-            AT(work, p.index[p.upper[k]]) = sum * AT(w, p.upper[k]);
+            AT(work, p.crossing[p.upper[k]]) = sum * AT(w, p.upper[k]);
         }
         const ptrdiff_t live = p.members - LANES * batch;
         for (int lane = 0; lane < LANES && lane < live; lane++)

@@ -189,6 +189,7 @@ cdef class Survey:
     cdef Py_ssize_t list_entries(self, Py_ssize_t block, bint canonical) noexcept nogil:
         """Put local place << 32 | entry into `keys` and count them; -1 if the block is too big."""
         cdef Py_ssize_t first = self.starts[block], count = 0, i, k, before, more
+        cdef int64_t place
         cdef int32_t node, own = self.starts[block + 1] - first, size = own
         for i in range(own):
             self.local[self.nodes[first + i]] = i
@@ -199,11 +200,12 @@ cdef class Survey:
             if size + more >= WIDTH or count + more > self.keys.shape[0]:
                 return -1
             for k in range(self.indptr[node], self.indptr[node + 1]):
-                self.keys[count] = (i * WIDTH + self.number(self.indices[k], block, &size)) << 32 | k
+                place = i * WIDTH + self.number(self.indices[k], block, &size)
+                self.keys[count] = place << 32 | k
                 count += 1
             for k in range(self.incoming_starts[node], self.incoming_starts[node + 1]):
-                self.keys[count] = (self.number(self.incoming[k, 0], block, &size) * WIDTH + i) << 32
-                self.keys[count] |= self.incoming[k, 1]
+                place = self.number(self.incoming[k, 0], block, &size) * WIDTH + i
+                self.keys[count] = place << 32 | self.incoming[k, 1]
                 count += 1
             if canonical:
                 sort(&self.keys[before], count - before)

@@ -15,7 +15,7 @@ cdef extern from "block_loops.h" nogil:
     ctypedef struct Group:
         Size size, neighbours, entries, slots, schur_size, schur_operations, members
         int uniform
-        Index entry_slots, index, lower, upper, operation_starts, operations, schur
+        Index entry_slots, crossing, lower, upper, operation_starts, operations, schur
         Index sources, nodes, border_nodes, targets
         double* factors
         double* forwarded
@@ -42,9 +42,9 @@ cdef class BlockGroup:
         cdef Group* g = &self.group
         self.kept, self.batches = [], len(nodes)
         g.size, g.neighbours, g.entries = nodes.shape[1], border_nodes.shape[1], sources.shape[1]
-        g.slots, g.members, g.uniform = len(program.index), members, len(border_nodes) == 1
+        g.slots, g.members, g.uniform = len(program.crossing), members, len(border_nodes) == 1
         g.schur_size, g.schur_operations = targets.shape[1], len(program.schur)
-        g.entry_slots, g.index = self.keep(program.entry_slots), self.keep(program.index)
+        g.entry_slots, g.crossing = self.keep(program.entry_slots), self.keep(program.crossing)
         g.lower, g.upper = self.keep(program.lower), self.keep(program.upper)
         g.operation_starts = self.keep(program.operation_starts)
         g.operations, g.schur = self.keep(program.operations), self.keep(program.schur)

@@ -11,7 +11,7 @@ import numpy as np
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
 
-#: A diagonal this large takes a row out of the system: its unknown is its right-hand side over this.
+#: A diagonal this large pins an unknown at its right-hand side divided by this.
 ABSENT = 1e40
 #: With row exchanges, regularization is needed only for singular systems.
 PIVOTING_REGULARIZATION = 1e-13

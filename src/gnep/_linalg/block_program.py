@@ -15,7 +15,7 @@ class Program(NamedTuple):
     """See block_loops.h. The Schur complement's entries are numbered among the neighbours."""
 
     entry_slots: Indices
-    index: Indices
+    crossing: Indices
     lower: Indices
     upper: Indices
     operation_starts: Indices

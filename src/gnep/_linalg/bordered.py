@@ -33,7 +33,7 @@ class BorderedSolver:
         number[self._nodes] = np.arange(size)
 
         fill = [8 * len(g.neighbours) * len(g.program.schur_rows) for g in groups]
-        slots = sum(8 * len(g.nodes) * len(g.program.index) for g in groups)
+        slots = sum(8 * len(g.nodes) * len(g.program.crossing) for g in groups)
         require_memory(slots + 3 * sum(fill), "eliminating the players' blocks")
         require_indexable(sum(fill) + size, "couplings between totals")
         *own, self._sources = block_search.entries_among(

@@ -73,7 +73,8 @@ class FrontTree:
         count, rest = len(self.parent), np.diff(self.row_starts)
         below = fronts.subtree_sums(self.parent, self.costs)
         self.cost = float(below[-1])  #: Rough nanoseconds for a factorization and a few solves.
-        subtrees, above, serial, best = [(-self.cost, count - 1)], [], 0.0, (self.cost, 0)
+        subtrees, serial, best = [(-self.cost, count - 1)], 0.0, (self.cost, 0)
+        above: list[int] = []
         left = self.cost
         while subtrees and self.cost > 2e5 and len(above) < 32 * _CORES:
             s = heapq.heappop(subtrees)[1]

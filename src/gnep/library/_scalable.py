@@ -18,8 +18,7 @@ from gnep.library._entry import Entry, Info
 
 
 def charging(cars: int = 100, hours: int = 24, potential: bool = True, seed: int = 0) -> Game:
-    model = workloads.charging(cars, hours, potential, seed)
-    data = model.data
+    data = workloads.charging_fleet(cars, hours, potential, seed)
     game = Game()
     fleet = game.population("cars", count=cars, size=hours, lb=0, ub=data["power"][:, None])
     taste, wear = fleet.data(data["taste"]), fleet.data(data["wear"])
@@ -27,7 +26,7 @@ def charging(cars: int = 100, hours: int = 24, potential: bool = True, seed: int
     price = fleet.data(data["sensitivity"]) * (data["base"] + load)
     fleet.minimize((price + taste) @ fleet.x + wear * (fleet.x**2).sum() / 2)
     fleet.subject_to(fleet.x.sum() == fleet.data(data["need"], name="need"), name="charged")
-    game.shared(load <= game.parameter("capacity", model.capacity), name="grid")
+    game.shared(load <= game.parameter("capacity", data["capacity"]), name="grid")
     return game
 
 

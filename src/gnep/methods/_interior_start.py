@@ -52,6 +52,6 @@ def nonlinear_start(run: Run, start: Vector, spread: float) -> tuple[Barrier, Ve
             nearest = np.minimum(point.z - form.lb, form.ub - point.z)
             bounded = np.isfinite(nearest)
             gap = float(np.sum(np.abs(f) * nearest, where=bounded))
-            point.set_duals(f, spread * max(gap / max(np.count_nonzero(bounded), 1), 1e-2))
+            point.set_duals(f, spread * max(gap / max(int(bounded.sum()), 1), 1e-2))
             return point, f
     return None

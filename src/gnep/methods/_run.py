@@ -83,7 +83,7 @@ class Run:
         return stop
 
     def offer(self, z: Vector, f: Vector) -> Stop | None:
-        """Consider a point that is no iterate: stop if it is a solution, and keep it if the best."""
+        """Consider a point that is no iterate: stop if it solves, and keep it if it is best."""
         residual = self.form.residual(z, f)
         if residual <= self.tol:
             return self.check(z, f, merit=0.0, residual=residual)

@@ -4,7 +4,7 @@ Each generator is seeded, and its data suits any solver. `gnep.library.load` sta
 problems for gnep, and `natural_residual` judges a solution without using gnep.
 """
 
-from gnep.library.workloads._aggregative import AggregativeGame, charging, cournot
+from gnep.library.workloads._aggregative import AggregativeGame, charging, charging_fleet, cournot
 from gnep.library.workloads._control import Control, control
 from gnep.library.workloads._forms import QP, BoxLCP, natural_residual
 from gnep.library.workloads._others import (
@@ -26,6 +26,7 @@ __all__ = [
     "DenseGame",
     "MinMax",
     "charging",
+    "charging_fleet",
     "congestion",
     "control",
     "cournot",

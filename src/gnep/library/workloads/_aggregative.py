@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from gnep._typing import Array
 from gnep.library.workloads._forms import QP, BoxLCP, diagonal
 
 
@@ -58,12 +59,10 @@ class AggregativeGame:
         return QP(P, np.r_[self.c, zeros], Aeq, np.r_[self.beq, zeros], none, np.zeros(0), lb, ub)
 
 
-def charging(cars: int, hours: int = 24, potential: bool = True, seed: int = 0) -> AggregativeGame:
-    """Electric cars charge against a price that rises with the mean load s, under a grid limit.
-
-    Car i minimises sum_t (sensitivity_i (base_t + s_t) + taste_it) x_it + wear_i x_it^2 / 2
-    subject to sum_t x_it = need_i and 0 <= x_it <= power_i. All share s <= capacity.
-    """
+def charging_fleet(
+    cars: int, hours: int = 24, potential: bool = True, seed: int = 0
+) -> dict[str, Array]:
+    """The numbers of `charging`, without its matrices."""
     rng = np.random.default_rng(seed)
     base = 3 + 1.5 * np.cos(2 * np.pi * (np.arange(hours) / hours - 0.75))
     power = rng.choice([3.7, 7.4, 11.0], cars)
@@ -72,6 +71,18 @@ def charging(cars: int, hours: int = 24, potential: bool = True, seed: int = 0) 
     taste = rng.uniform(0, 0.5, (cars, hours))
     sensitivity = np.ones(cars) if potential else rng.uniform(0.7, 1.3, cars)
     capacity = np.full(hours, 1.4)
+    names = "base", "power", "need", "wear", "taste", "sensitivity", "capacity"
+    return dict(zip(names, (base, power, need, wear, taste, sensitivity, capacity), strict=True))
+
+
+def charging(cars: int, hours: int = 24, potential: bool = True, seed: int = 0) -> AggregativeGame:
+    """Electric cars charge against a price that rises with the mean load s, under a grid limit.
+
+    Car i minimises sum_t (sensitivity_i (base_t + s_t) + taste_it) x_it + wear_i x_it^2 / 2
+    subject to sum_t x_it = need_i and 0 <= x_it <= power_i. All share s <= capacity.
+    """
+    data = charging_fleet(cars, hours, potential, seed)
+    base, power, need, wear, taste, sensitivity, capacity = data.values()
     each_hour = sp.eye_array(hours)
     return AggregativeGame(
         sizes=np.full(cars, hours),
@@ -84,9 +95,7 @@ def charging(cars: int, hours: int = 24, potential: bool = True, seed: int = 0) 
         capacity=capacity,
         lb=np.zeros(cars * hours),
         ub=np.repeat(power, hours),
-        data=dict(
-            base=base, power=power, need=need, wear=wear, taste=taste, sensitivity=sensitivity
-        ),
+        data=data,
         potential_weight=np.full(hours, float(cars)) if potential else None,
     )
 
