@@ -129,16 +129,42 @@ cdef void visit(
 ) noexcept nogil:
     """Advance each entry's row cursor, and write its column there if `indices` is given."""
     cdef Py_ssize_t count = lookup.shape[1], member, k, row, column
-    cdef const int32_t* table = &lookup[0, 0] if lookup.shape[0] else NULL
     cdef const Address* pairs = <Address*> &entries[0, 0]
+    if lookup.shape[0] == 0:
+        visit_evenly_spaced(pairs, entries.shape[0], count, cursor, indices)
+        return
     for member in range(count):
         for k in range(entries.shape[0]):
-            row = place(&pairs[2 * k], table, count, member)
-            column = place(&pairs[2 * k + 1], table, count, member)
+            row = place(&pairs[2 * k], &lookup[0, 0], count, member)
+            column = place(&pairs[2 * k + 1], &lookup[0, 0], count, member)
             if row >= 0 and column >= 0:
                 if indices != NULL:
                     indices[cursor[row]] = column
                 cursor[row] += 1
+
+
+cdef void visit_evenly_spaced(
+    const Address* pairs, Py_ssize_t entries, Py_ssize_t count, int32_t* cursor, int32_t* indices
+) noexcept nogil:
+    """`visit` without tables: one row of the template at a time, for a few members at a time."""
+    cdef Py_ssize_t first = 0, last, begin, end, member, k, at
+    cdef Address row
+    while first < count:
+        last, begin = min(first + 64, count), 0
+        while begin < entries:
+            row, end = pairs[2 * begin], begin + 1
+            while end < entries and pairs[2 * end].offset == row.offset:
+                end += 1
+            for member in range(first, last):
+                at = cursor[row.offset + member * row.stride]
+                cursor[row.offset + member * row.stride] = at + end - begin
+                if indices != NULL:
+                    for k in range(begin, end):
+                        indices[at + k - begin] = (
+                            pairs[2 * k + 1].offset + member * pairs[2 * k + 1].stride
+                        )
+            begin = end
+        first = last
 
 
 def stamp(Py_ssize_t rows, list templates):

@@ -37,7 +37,7 @@ def constant(values: Array) -> SX:
     """The entries of an array, in row-major order."""
     if values.size == 1:
         return ca.SX(values.item())
-    return ca.SX(ca.DM(values.ravel().tolist())) if values.size else ca.SX(0, 1)
+    return ca.SX(values.ravel().tolist()) if values.size else ca.SX(0, 1)
 
 
 def transposed_constant(matrix: Any) -> SX:

@@ -30,10 +30,20 @@ class Symbols:
 def symbols_in(sx: SX) -> dict[int, list[int]]:
     """The blocks that a formula reads, in order, each with the entries that it reads."""
     found = defaultdict(list)
-    for symbol in ca.symvar(sx):
-        block, _, entry = symbol.name().partition("_")
+    for name in _names_in(sx):
+        block, _, entry = name.partition("_")
         found[int(block)].append(int(entry or 0))
     return {block: sorted(found[block]) for block in sorted(found)}
+
+
+def blocks_in(sx: SX) -> list[int]:
+    """The blocks that a formula reads, in order."""
+    return sorted(map(int, {name.partition("_")[0] for name in _names_in(sx)}))
+
+
+def _names_in(sx: SX) -> list[str]:
+    # Several times faster than asking each of casadi.symvar's symbols for its name.
+    return ca.Function("formula", [], [sx], {"allow_free": True}).get_free()
 
 
 class Scope(NamedTuple):
@@ -87,7 +97,7 @@ class Store:
     # function of numbered blocks, and is applied to the copy's symbols on arrival.
     def __getstate__(self) -> tuple[Any, ...]:
         with symbolic_lock:
-            blocks = list(symbols_in(self.sx))
+            blocks = blocks_in(self.sx)
             if blocks and self.scope.model is None:
                 raise TypeError("an expression from a traced function cannot be pickled")
             symbols = self.scope.model.symbols if blocks else Symbols()

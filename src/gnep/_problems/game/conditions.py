@@ -1,6 +1,7 @@
 """A game's equilibrium conditions, as formulas on the rows of the one form."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 from gnep._form.layout import Span
@@ -101,11 +102,11 @@ class Conditions:
         block, multipliers = self.model.declare((constraint.gap.size,))
         self.multipliers.append(Multiplier(block, name, None))
         gap, effects = constraint.gap._sx, self._effects
-        pressure = effects.pressure(gap, multipliers._sx)
+        pressure = cache(lambda: effects.pressure(gap, multipliers._sx))
         for player in constraint.players:
             seat = self.model.seats[player]
             if seat.members is None:
-                gradient = pressure[effects.span(seat.block)]
+                gradient = pressure()[effects.span(seat.block)]
             else:
                 gradient = effects.member_pressure(seat, gap, multipliers, pressure)
             if constraint.weights is not None:

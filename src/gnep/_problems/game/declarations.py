@@ -1,5 +1,6 @@
 """Checking what is declared about a game, with messages in the user's names."""
 
+import itertools
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
@@ -24,9 +25,9 @@ def new_name(name: Any, taken: Collection[str], kind: str) -> str:
 
 
 def constraint_name(model: Model, name: Any, prefix: str) -> str:
-    """The name given, or else the first free one of prefix.0, prefix.1, ..."""
+    """The name given, or else the prefix and the constraint's number in the game."""
     if name is None:
-        names = (f"{prefix}.{k}" for k in range(len(model.constraints) + 1))
+        names = (f"{prefix}.{k}" for k in itertools.count(len(model.constraints)))
         return next(name for name in names if name not in model.constraints)
     return new_name(name, model.constraints, "constraint")
 

@@ -1,6 +1,6 @@
 """Each player's own effect on the totals: the chain rule, without forming players x players."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -37,10 +37,11 @@ class Effects:
     def reach(self, strategic: bool) -> SX:
         strategic = strategic and any(total.price_taking for total in self.totals.values())
         if strategic not in self._reaches:
-            step = ca.SX(self.size - sum(map(self.model.length, self.totals)), self.size)
+            parts = [ca.SX(self.size, self.size - sum(map(self.model.length, self.totals)))]
             for block, rows in self._steps.items():
                 frozen = strategic and self.totals[block].price_taking
-                step = ca.vertcat(step, ca.SX(*rows.shape) if frozen else rows)
+                parts.append((ca.SX(*rows.shape) if frozen else rows).T)
+            step = ca.horzcat(*parts).T
             reach = power = ca.SX.eye(self.size)
             while (power := ca.mtimes(step, power)).nnz():
                 reach = reach + power
@@ -138,13 +139,15 @@ class Effects:
         direct = ca.gradient(ca.dot(multipliers, gap), self.u)
         return ca.mtimes(self.reach(strategic=False).T, direct) if self.totals else direct
 
-    def member_pressure(self, seat: Seat, gap: SX, multipliers: Any, pressure: SX) -> SX:
+    def member_pressure(
+        self, seat: Seat, gap: SX, multipliers: Any, pressure: Callable[[], SX]
+    ) -> SX:
         """The gradient of multipliers' gap in one member's variables."""
         x = self.model.symbols[seat.block]
         gradient = ca.SX.zeros(x.numel())
         for block, total in self.own_totals(seat, strategic=False):
             if total.at is None:
-                pull = pressure[self.span(block)]
+                pull = pressure()[self.span(block)]
             else:
                 slopes = self.slopes(gap)[:, self.span(block)]
                 entries, pull = aggregate(self.model, nonzeros(slopes)), ca.SX(total.term.size, 1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gnep._problems.expressions.backend import SX, symbolic_lock
-from gnep._problems.game.model import Model, Total, Values
+from gnep._problems.game.model import Model, Starts, Total, Values
 from gnep._problems.game.rows import Piece, Rows
 from gnep._typing import Vector
 
@@ -11,6 +11,15 @@ from gnep._typing import Vector
 def term_piece(total: Total, start: int, *, negated: bool = False) -> Piece:
     """What a total sums, as a piece on the rows from `start`."""
     return Piece(-total.term._sx if negated else total.term._sx, start, total.member, 0, total.at)
+
+
+def cost_rows(model: Model, starts: Starts) -> Rows:
+    """What each player minimizes, a population member by member."""
+    pieces, players = [], 0
+    for seat in model.seats.values():
+        pieces.append(Piece(seat.cost, players, seat.member, 1))
+        players += seat.players
+    return Rows(model, pieces, players, starts)
 
 
 def evaluate_piece(model: Model, piece: Piece, size: int, known: Values) -> Vector:

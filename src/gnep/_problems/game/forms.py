@@ -174,7 +174,9 @@ class GameForm(Form):
 
 
 class AffineGameForm(GameForm, AffineForm):
-    """`value` still runs the formulas: they read far less memory than the matrix holds."""
+    def value(self, z: Vector) -> Vector:
+        # Through the formulas a settled total's row is exactly zero, however large the total.
+        return super().value(z) if self.layout.totals else AffineForm.value(self, z)
 
     def jacobian(self, z: Vector) -> Matrix:
         return self.matrix

@@ -8,10 +8,12 @@ import numpy as np
 
 from gnep._form.layout import Layout, Span
 from gnep._problems.expressions import as_expression
+from gnep._problems.expressions.backend import symbolic_lock
 from gnep._problems.game.conditions import Conditions
-from gnep._problems.game.evaluation import evaluate
+from gnep._problems.game.evaluation import cost_rows, evaluate
 from gnep._problems.game.model import Model, Seat, Values
 from gnep._problems.game.players import Player
+from gnep._problems.game.rows import Rows
 from gnep._typing import Indices, Vector
 
 
@@ -33,6 +35,7 @@ class GameLayout(Layout):
         self._model, self._starts, self._general = model, starts, conditions.general
         self._copies, self._totals = conditions.multipliers, conditions.totals
         self._values: Values = model.values
+        self._costs: list[Rows] = []  # compiled on first use, for all layouts of this game
         firsts = np.cumsum([0] + [seat.players for seat in seats]).tolist()
         self._first_player = dict(zip(model.seats, firsts, strict=False))
         self.players: int = firsts[-1]
@@ -116,11 +119,13 @@ class GameLayout(Layout):
         return evaluate(model, expression._sx, member, known).reshape(shape)[()]
 
     def objectives(self, z: Vector) -> Mapping[Any, Any]:
-        model, objectives = self._model, {}
-        known = self.known(np.ascontiguousarray(z), model)
-        for name, seat in model.seats.items():
-            values = evaluate(model, seat.cost, seat.member, known)
-            values = -values if seat.maximized else values
+        with symbolic_lock:
+            if not self._costs:
+                self._costs.append(cost_rows(self._model, self._starts))
+        costs, objectives = self._costs[0](z, self._values), {}
+        for name, seat in self._model.seats.items():
+            values = costs[self._first_player[name] :][: seat.players]
+            values = 0.0 - values if seat.maximized else values
             objectives[name] = float(values[0]) if seat.members is None else values
         return objectives
 

@@ -15,7 +15,7 @@ import numpy as np
 from gnep._problems.expressions import Expression
 from gnep._problems.expressions.backend import SX
 from gnep._problems.expressions.expression import from_sx
-from gnep._problems.expressions.store import Scope, Symbols, symbols_in
+from gnep._problems.expressions.store import Scope, Symbols, blocks_in
 from gnep._typing import Array, Indices, Mask, Vector
 
 Values: TypeAlias = Mapping[int, Vector]  #: Each block's numbers, flat, member by member.
@@ -142,7 +142,7 @@ class Model:
 
     def reads(self, sx: SX) -> frozenset[int]:
         """The blocks whose numbers a formula needs."""
-        return frozenset(map(self.source, symbols_in(sx)))
+        return frozenset(map(self.source, blocks_in(sx)))
 
     def closure(self, blocks: Iterable[int], *, strategic: bool = False) -> set[int]:
         """The blocks, and all that their totals read; if `strategic`, not past a price taker's."""

@@ -8,7 +8,7 @@ import numpy as np
 from gnep import _threads
 from gnep._core import members
 from gnep._problems.expressions.backend import SX, ca, column, pick
-from gnep._problems.expressions.store import symbols_in
+from gnep._problems.expressions.store import blocks_in, symbols_in
 from gnep._problems.game.model import Model, Starts, Values
 from gnep._typing import Indices, Offsets, Vector
 
@@ -70,8 +70,10 @@ class MemberProgram:
     def __init__(
         self, model: Model, member: str, sx: SX, starts: Starts, stores: list[Address], serial: bool
     ) -> None:
-        blocks = list(symbols_in(sx))
-        function = ca.Function("member", [model.symbols[b] for b in blocks], [sx], {"cse": True})
+        blocks = blocks_in(sx)
+        # Merging repeated terms costs as much as running them for some 100,000 members.
+        options = {"cse": model.count(member) > 20_000}
+        function = ca.Function("member", [model.symbols[b] for b in blocks], [sx], options)
         inputs = self._read_instructions(function)
         self._serial = serial
 

@@ -10,11 +10,10 @@ from gnep._problems.expressions.backend import SX, ca, coordinates, nonzeros, pi
 from gnep._problems.expressions.compiled import differentiate
 from gnep._problems.game.conditions import require_complete, totals_in_use
 from gnep._problems.game.effects import Effects, column_entries
-from gnep._problems.game.evaluation import evaluate, fill_totals
+from gnep._problems.game.evaluation import cost_rows, evaluate, fill_totals
 from gnep._problems.game.forms import CompiledGame
 from gnep._problems.game.model import Constraint, Model, Seat, Values
 from gnep._problems.game.program import slots_of
-from gnep._problems.game.rows import Piece, Rows
 from gnep._problems.game.totals import member_numbers, take
 from gnep._typing import Mask, Vector
 
@@ -63,13 +62,10 @@ class BestResponses:
         own.variables = {seat.block: name for name, seat in seats.items()}
         self._known, self._variables = known, start
         self.form = CompiledGame(own, general=False).form({})
-
-        pieces, starts, players = [], {}, 0
-        for name, seat in seats.items():
-            starts[seat.block] = self.form.layout.named_variables[name].start
-            pieces.append(Piece(seat.cost, players, seat.member, 1))
-            players += seat.players
-        self._costs = Rows(own, pieces, players, starts)
+        spans = self.form.layout.named_variables
+        self._costs = cost_rows(
+            own, {seat.block: spans[name].start for name, seat in seats.items()}
+        )
 
     def costs(self, trial: Vector) -> Vector:
         """What each player minimizes, if it alone moves to its part of `trial` (an x or a z)."""
