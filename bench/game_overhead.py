@@ -1,0 +1,119 @@
+"""What it costs to state a game as its mathematics, as ratios measured in one run.
+
+python bench/game_overhead.py              the three ratios
+python bench/game_overhead.py 1000000      time and peak memory for that many cars
+"""
+
+import argparse
+import resource
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+import gnep
+from gnep.library import workloads
+
+HOURS = 24
+SMALL_GAME = """
+import time, gnep
+begin = time.perf_counter()
+assert gnep.solve(gnep.library.load("A1")).success
+print(time.perf_counter() - begin)
+"""
+SCIPY_OPTIMIZE = """
+import time, numpy
+begin = time.perf_counter()
+import scipy.optimize
+print(time.perf_counter() - begin)
+"""
+
+
+def charging_game(capacity, *, base, power, need, wear, taste, sensitivity):
+    game = gnep.Game()
+    cars = game.population("cars", count=len(need), size=HOURS, lb=0, ub=power[:, None])
+    load = cars.total(cars.x) / cars.count
+    price = cars.data(sensitivity) * (base + load) + cars.data(taste)
+    cars.minimize(price @ cars.x + cars.data(wear) * (cars.x**2).sum() / 2)
+    cars.subject_to(cars.x.sum() == cars.data(need))
+    game.shared(load <= capacity)
+    return game
+
+
+def charging_matrices(w):
+    limits = {"A": w.S, "b": w.capacity, "Aeq": w.Aeq, "beq": w.beq, "lb": w.lb, "ub": w.ub}
+    return gnep.QuadraticGame(w.sizes, w.Q, w.c, low_rank=(w.C, w.S), **limits)
+
+
+def build_and_solve(build):
+    begin = time.perf_counter()
+    result = gnep.solve(build())
+    if not result.success:
+        raise SystemExit(f"not solved: {result.message}")
+    return time.perf_counter() - begin
+
+
+def in_new_process(code):
+    return float(subprocess.check_output([sys.executable, "-c", code]))
+
+
+def compare(title, limit, ours, theirs, repeats):
+    """Print the ratio of the best times. The two take turns, so that they meet the same load."""
+    a, b = np.min([(ours(), theirs()) for _ in range(repeats)], axis=0)
+    print(f"{title:<58}{a:8.3f} s /{b:7.3f} s = {a / b:5.2f}   (aim: at most {limit})")
+
+
+def ratios(repeats):
+    w = workloads.charging(10_000)
+    compare(
+        "charging(10_000): Game / QuadraticGame",
+        1.5,
+        lambda: build_and_solve(lambda: charging_game(w.capacity, **w.data)),
+        lambda: build_and_solve(lambda: charging_matrices(w)),
+        repeats,
+    )
+    w = workloads.charging(100_000 * 8 // HOURS)
+    compare(
+        "congestion(100_000) / charging with as many variables",
+        3,
+        lambda: build_and_solve(lambda: gnep.library.load("congestion", users=100_000)),
+        lambda: build_and_solve(lambda: charging_game(w.capacity, **w.data)),
+        repeats,
+    )
+    compare(
+        "first solve of A1 in a process / import scipy.optimize",
+        1,
+        lambda: in_new_process(SMALL_GAME),
+        lambda: in_new_process(SCIPY_OPTIMIZE),
+        repeats,
+    )
+
+
+def one_size(cars):
+    # The workload's matrices would count towards the peak, so a small fleet is drawn and repeated
+    # with its needs varied.
+    w = workloads.charging(min(cars, 10_000))
+    data = {k: v if k == "base" else np.resize(v, (cars, *v.shape[1:])) for k, v in w.data.items()}
+    data["need"] *= np.random.default_rng(0).uniform(0.95, 1.05, cars)
+    begin = time.perf_counter()
+    game = charging_game(w.capacity, **data)
+    result = gnep.solve(game)
+    seconds = time.perf_counter() - begin
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    print(
+        f"{cars:,} cars: {result.status.name} in {result.iterations} iterations, residual "
+        f"{result.residual:.1e}, {seconds:.1f} s to build and solve, peak memory {gigabytes:.2f} GB"
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("cars", nargs="?", type=int, help="solve charging at this size alone")
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    if arguments.cars:
+        one_size(arguments.cars)
+    else:
+        ratios(arguments.repeats)
