@@ -16,17 +16,19 @@ import gnep
 from gnep.library import workloads
 
 HOURS = 24
+# On a busy machine, set OMP_NUM_THREADS=1 and pass --cpu-time.
+clock = time.process_time if "--cpu-time" in sys.argv else time.perf_counter
 SMALL_GAME = """
-import time, gnep
-begin = time.perf_counter()
+import gnep
+begin = clock()
 assert gnep.solve(gnep.library.load("A1")).success
-print(time.perf_counter() - begin)
+print(clock() - begin)
 """
 SCIPY_OPTIMIZE = """
-import time, numpy
-begin = time.perf_counter()
+import numpy
+begin = clock()
 import scipy.optimize
-print(time.perf_counter() - begin)
+print(clock() - begin)
 """
 
 
@@ -47,14 +49,15 @@ def charging_matrices(w):
 
 
 def build_and_solve(build):
-    begin = time.perf_counter()
+    begin = clock()
     result = gnep.solve(build())
     if not result.success:
         raise SystemExit(f"not solved: {result.message}")
-    return time.perf_counter() - begin
+    return clock() - begin
 
 
 def in_new_process(code):
+    code = f"from time import {clock.__name__} as clock{code}"
     return float(subprocess.check_output([sys.executable, "-c", code]))
 
 
@@ -96,10 +99,10 @@ def one_size(cars):
     w = workloads.charging(min(cars, 10_000))
     data = {k: v if k == "base" else np.resize(v, (cars, *v.shape[1:])) for k, v in w.data.items()}
     data["need"] *= np.random.default_rng(0).uniform(0.95, 1.05, cars)
-    begin = time.perf_counter()
+    begin = clock()
     game = charging_game(w.capacity, **data)
     result = gnep.solve(game)
-    seconds = time.perf_counter() - begin
+    seconds = clock() - begin
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
     print(
@@ -112,6 +115,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("cars", nargs="?", type=int, help="solve charging at this size alone")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--cpu-time", action="store_true", help="in place of wall-clock time")
     arguments = parser.parse_args()
     if arguments.cars:
         one_size(arguments.cars)

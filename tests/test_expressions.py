@@ -60,6 +60,7 @@ FORMULAS = """
     x[:0].sum(); x.prod(); np.prod(x, axis=0); x.max(); np.min(x, axis=1); np.add.reduce(x)
     np.var(x); x.std(axis=0, ddof=1); np.average(x, axis=1, weights=V); np.linalg.norm(x)
     np.linalg.norm(x[0], 1); np.linalg.norm(x, np.inf, axis=0); np.subtract.outer(x[0], x[1])
+    np.mean(np.array([x[0, 0], x[1, 1]])); np.zeros(4, x.dtype) + x[0]; x.astype(float)
     np.cumsum(x); x.cumsum(0); np.cumprod(x, axis=1); np.diff(x); np.diff(x, 2, axis=0)
     np.diff(x, prepend=0); np.diff(x[0], append=x[1]); np.polyval([1, -2, 3], x)
     np.concatenate([x, X]); np.concatenate((x, x), axis=1); np.stack([x[0], V], axis=1)

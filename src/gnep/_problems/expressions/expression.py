@@ -41,7 +41,7 @@ class Expression:
 
     __slots__ = ("_entries", "_store", "_whole")
     __pandas_priority__ = 5000  # so that `series * expression` is left to us
-    dtype = np.dtype(np.float64)
+    dtype = np.dtype(object)  # so that np.zeros(n, x.dtype) can hold expressions
 
     def __init__(self, store: Store, entries: Any, whole: bool = False) -> None:
         # NumPy rearranges `entries`, the positions in the store, and so its rules are ours.
@@ -82,7 +82,7 @@ class Expression:
         return apply("positive", self)
 
     def astype(self, dtype: Any, copy: bool = True) -> "Expression":
-        if np.dtype(dtype) != np.float64:
+        if np.dtype(dtype) not in (np.float64, object):
             raise TypeError(f"an expression holds real numbers, and cannot become {dtype}")
         return self.copy() if copy else self
 

@@ -81,7 +81,7 @@ def as_bound(model: Model, seat: Seat, side: str, value: Any) -> Any:
 
 
 def _filled(value: Any, absent: float) -> Any:
-    if getattr(value, "dtype", None) == np.dtype(object):
+    if not isinstance(value, Expression) and getattr(value, "dtype", None) == np.dtype(object):
         value = value.tolist()
     if isinstance(value, list | tuple):
         return [_filled(part, absent) for part in value]
