@@ -15,7 +15,6 @@ import numpy as np
 import gnep
 from gnep.library import workloads
 
-HOURS = 24
 # On a busy machine, set OMP_NUM_THREADS=1 and pass --cpu-time.
 clock = time.process_time if "--cpu-time" in sys.argv else time.perf_counter
 SMALL_GAME = """
@@ -30,17 +29,6 @@ begin = clock()
 import scipy.optimize
 print(clock() - begin)
 """
-
-
-def charging_game(capacity, *, base, power, need, wear, taste, sensitivity):
-    game = gnep.Game()
-    cars = game.population("cars", count=len(need), size=HOURS, lb=0, ub=power[:, None])
-    load = cars.total(cars.x) / cars.count
-    price = cars.data(sensitivity) * (base + load) + cars.data(taste)
-    cars.minimize(price @ cars.x + cars.data(wear) * (cars.x**2).sum() / 2)
-    cars.subject_to(cars.x.sum() == cars.data(need))
-    game.shared(load <= capacity)
-    return game
 
 
 def charging_matrices(w):
@@ -72,16 +60,15 @@ def ratios(repeats):
     compare(
         "charging(10_000): Game / QuadraticGame",
         1.5,
-        lambda: build_and_solve(lambda: charging_game(w.capacity, **w.data)),
+        lambda: build_and_solve(lambda: gnep.library.load("charging", cars=10_000)),
         lambda: build_and_solve(lambda: charging_matrices(w)),
         repeats,
     )
-    w = workloads.charging(100_000 * 8 // HOURS)
     compare(
         "congestion(100_000) / charging with as many variables",
         3,
         lambda: build_and_solve(lambda: gnep.library.load("congestion", users=100_000)),
-        lambda: build_and_solve(lambda: charging_game(w.capacity, **w.data)),
+        lambda: build_and_solve(lambda: gnep.library.load("charging", cars=100_000 // 3)),
         repeats,
     )
     compare(
@@ -94,14 +81,8 @@ def ratios(repeats):
 
 
 def one_size(cars):
-    # The workload's matrices would count towards the peak, so a small fleet is drawn and repeated
-    # with its needs varied.
-    w = workloads.charging(min(cars, 10_000))
-    data = {k: v if k == "base" else np.resize(v, (cars, *v.shape[1:])) for k, v in w.data.items()}
-    data["need"] *= np.random.default_rng(0).uniform(0.95, 1.05, cars)
     begin = clock()
-    game = charging_game(w.capacity, **data)
-    result = gnep.solve(game)
+    result = gnep.solve(gnep.library.load("charging", cars=cars))
     seconds = clock() - begin
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
