@@ -18,6 +18,7 @@ cdef enum:
     MULTIPLY = 2
     CONSTANT = -1
     VARIABLE = -2
+    MOST_USES = 1 << 28
     LIST = -1  # As an arity: the number of operands follows.
 
 
@@ -181,7 +182,7 @@ cdef class Scanner(Cursor):
     cdef Py_ssize_t variables, constraints, objectives
     cdef bint short_opcodes
     cdef const int32_t[::1] arities, links
-    cdef Table nodes  # (opcode, three operands, level) and a constant; the variables come first.
+    cdef Table nodes  # (opcode, 3 operands, level, uses) and a constant: see Graph.
     cdef Table terms  # (row, variable) and a coefficient.
     cdef Table pending  # (opcode, operands needed, where they start in `operands`).
     cdef Table operands
@@ -198,8 +199,9 @@ cdef class Scanner(Cursor):
         cdef Py_ssize_t row
         self.variables, self.constraints, self.objectives = variables, constraints, objectives
         self.short_opcodes, self.arities, self.links = short_opcodes, arities, links
-        self.nodes, self.terms = Table(5, variables), Table(2)
+        self.nodes, self.terms = Table(6, variables), Table(2)
         self.nodes.whole[:variables, 0] = VARIABLE
+        self.nodes.whole[:variables, 5] = 1
         self.pending, self.operands = Table(3), Table(1)
         self.defined = np.full(defined, -1, np.int32)
         self.roots = np.full(constraints + objectives, -1, np.int32)
@@ -269,15 +271,16 @@ cdef class Scanner(Cursor):
         cdef Py_ssize_t last = self.variables + self.defined.shape[0] - 1
         cdef Py_ssize_t index = self.integer("the defined variable's index", self.variables, last)
         cdef Py_ssize_t count = self.integer("the number of terms", 0, last)
-        cdef int32_t variable
+        cdef int32_t[2] factors
         if self.defined[index - self.variables] >= 0:
             self.fail("this variable was defined before")
         self.integer("the place where it is used", 0, INT32_MAX)
         self.end_line()
         for _ in range(count):
             self.skip_empty_lines()
-            variable = self.read_reference()
-            self.push(self.node(MULTIPLY, self.constant(self.real()), variable, 0))
+            factors[1] = self.read_reference()
+            factors[0] = self.constant(self.real())
+            self.push(self.node(MULTIPLY, factors, 2))
             self.end_line()
         self.push(self.read_expression())
         self.defined[index - self.variables] = self.fold(ADD, 0)
@@ -415,10 +418,9 @@ cdef class Scanner(Cursor):
         """Replace the operands from `first` on by the operator's result."""
         if self.arities[code] == LIST:
             return self.fold(self.links[code], first)
-        cdef int32_t* given = &self.operands.whole[first, 0]
         cdef Py_ssize_t count = self.operands.size - first
         self.operands.size = first
-        return self.node(code, given[0], given[1] if count > 1 else 0, given[2] if count > 2 else 0)
+        return self.node(code, &self.operands.whole[first, 0], count)
 
     cdef int32_t fold(self, int32_t code, Py_ssize_t first) except -1:
         """Join the operands from `first` on in pairs, so that a long sum stays shallow."""
@@ -426,7 +428,7 @@ cdef class Scanner(Cursor):
         cdef Py_ssize_t i, count = self.operands.size - first
         while count > 1:
             for i in range(count // 2):
-                given[i] = self.node(code, given[2 * i], given[2 * i + 1], 0)
+                given[i] = self.node(code, given + 2 * i, 2)
             if count % 2:
                 given[count // 2] = given[count - 1]
             count = (count + 1) // 2
@@ -436,12 +438,16 @@ cdef class Scanner(Cursor):
     cdef int32_t constant(self, double value) except -1:
         cdef int32_t* entry = self.nodes.append(value)
         entry[0] = CONSTANT
-        entry[1] = entry[2] = entry[3] = entry[4] = 0
+        entry[1] = entry[2] = entry[3] = entry[4] = entry[5] = 0
         return self.nodes.size - 1
 
-    cdef int32_t node(self, int32_t code, int32_t a, int32_t b, int32_t c) except -1:
-        """Operands that the operator lacks are given as node 0, whose level is 0."""
-        cdef int32_t* entry = self.nodes.append(0)
-        entry[0], entry[1], entry[2], entry[3] = code, a, b, c
-        entry[4] = 1 + max(self.nodes.whole[a, 4], self.nodes.whole[b, 4], self.nodes.whole[c, 4])
-        return self.nodes.size - 1
+    cdef int32_t node(self, int32_t code, const int32_t* given, Py_ssize_t count) except -1:
+        cdef int32_t index = self.constant(0)
+        cdef int32_t* entry = &self.nodes.whole[index, 0]
+        cdef Py_ssize_t i
+        entry[0] = code
+        for i in range(count):
+            entry[1 + i] = given[i]
+            entry[4] = max(entry[4], self.nodes.whole[given[i], 4] + 1)
+            entry[5] = min(entry[5] + self.nodes.whole[given[i], 5], MOST_USES)
+        return index

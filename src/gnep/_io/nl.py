@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from gnep._core.nl_scanner import Scanner
 from gnep._io import text
-from gnep._io.nl_header import LINES, Header, read_header
+from gnep._io.nl_header import Header, read_header
 from gnep._problems.nl import operators
 from gnep._problems.nl.graph import Graph
 from gnep._problems.nl.model import Model
@@ -21,9 +21,12 @@ def read_nl(path: Path) -> tuple[Header, Model]:
     """Read a file, and the names beside it. A fault raises a `ValueError` that gives its line."""
     data = text.with_line_feeds(text.as_utf8(path.read_bytes()))
     header = read_header(data)
-    variable_names = _listed_names(path.with_suffix(".col"), header.variables)
+    variable_names = _listed_names(
+        path.with_suffix(".col"), header.variables, header.defined_variables
+    )
     _refuse_extensions(header, data, variable_names)
     found = _scan(header, data)
+    row_names = _listed_names(path.with_suffix(".row"), header.constraints, header.objectives)
     rows = header.constraints + header.objectives
 
     (nodes, constants), (places, coefficients) = found["nodes"], found["terms"]
@@ -37,7 +40,15 @@ def read_nl(path: Path) -> tuple[Header, Model]:
     return header, Model(
         linear=linear,
         offset=constants[roots],
-        graph=Graph(header.variables, nodes[:, 0], nodes[:, 1:4], nodes[:, 4], constants),
+        graph=Graph(
+            header.variables,
+            codes=nodes[:, 0],
+            operands=nodes[:, 1:4],
+            levels=nodes[:, 4],
+            uses=nodes[:, 5],
+            constants=constants,
+            is_forest=header.defined_variables == 0,
+        ),
         nonlinear_rows=nonlinear_rows,
         roots=roots[nonlinear_rows],
         lb=found["b"][0],
@@ -49,14 +60,13 @@ def read_nl(path: Path) -> tuple[Header, Model]:
         start=found.get("x"),
         dual_start=found.get("d"),
         variable_names=variable_names or _commented_names(header, data, found, "b"),
-        row_names=_listed_names(path.with_suffix(".row"), header.constraints)
-        or _commented_names(header, data, found, "r"),
+        row_names=row_names or _commented_names(header, data, found, "r"),
     )
 
 
 def _scan(header: Header, data: bytes) -> dict[str, Any]:
     """The segments, once it is known that none is missing."""
-    found = Scanner(data, header.size, LINES + 1, header.binary, header.swapped).scan(
+    found = Scanner(data, header.size, header.lines + 1, header.binary, header.swapped).scan(
         header.variables,
         header.constraints,
         header.objectives,
@@ -102,17 +112,19 @@ def _refuse_extensions(header: Header, data: bytes, names: list[str] | None) -> 
         raise ValueError(f"the model has {header.objectives} objectives; keep only one active")
 
 
-def _listed_names(path: Path, count: int) -> list[str] | None:
-    """The names in a .col or .row file, which may go on to name objectives."""
+def _listed_names(path: Path, count: int, optional: int) -> list[str] | None:
+    """The names in a .col or .row file, which may go on to defined variables or objectives."""
     if not path.is_file():
         return None
     lines = text.as_utf8(path.read_bytes()).splitlines()
     names = [name for name in map(text.as_name, lines) if name]
-    if len(names) < count:
+    if not count <= len(names) <= count + optional:
         raise ValueError(
             f"{path.name} has {len(names):,} names, but the model needs {count:,}; "
             "write it again with the model, or remove it"
         )
+    if len(set(names[:count])) < count:
+        raise ValueError(f"{path.name} gives one name twice")
     return names[:count]
 
 

@@ -1,9 +1,10 @@
 """The ten lines of text that open every .nl file."""
 
+import re
 import sys
 from dataclasses import dataclass
 
-LINES = 10
+_LINE = re.compile(rb"(?P<skipped>\s*)(?P<text>[^#\n]*)[^\n]*(?P<end>\n?)")
 #: The fewest numbers that each line after the first must have, and the most that are read.
 _FIELDS = ((3, 6), (2, 6), (2, 2), (2, 3), (2, 4), (2, 5), (2, 2), (2, 2), (5, 5))
 
@@ -11,10 +12,12 @@ _FIELDS = ((3, 6), (2, 6), (2, 2), (2, 3), (2, 4), (2, 5), (2, 2), (2, 2), (5, 5
 @dataclass(frozen=True)
 class Header:
     size: int  #: In bytes.
+    lines: int
     binary: bool
     short_opcodes: bool
     swapped: bool  #: Binary numbers have the other byte order than this machine's.
-    options: tuple[str, ...]  #: AMPL's own options, which a .sol file must repeat.
+    options: tuple[int, ...]  #: AMPL's own settings, which a .sol file must repeat.
+    bound_tolerance: float | None  #: Likewise.
     variables: int
     constraints: int
     objectives: int
@@ -29,29 +32,33 @@ class Header:
 
 def read_header(data: bytes) -> Header:
     """Parse the header, and refuse one that claims more than the rest of the file could hold."""
-    lines, size = [], 0
-    for number in range(1, LINES + 1):
-        end = data.find(b"\n", size)
-        lines.append(data[size : end if end >= 0 else None].partition(b"#")[0])
-        if number == 1:
-            kind, options = _first_line(lines[0])
-        if end < 0:
+    lines: list[bytes] = []
+    at, size, number = [], 0, 0
+    while len(lines) <= len(_FIELDS):
+        match = _LINE.match(data, size)
+        assert match  # All of the pattern is optional.
+        number += 1 + match["skipped"].count(b"\n")
+        if not lines:
+            kind, options, bound_tolerance = _first_line(match["text"])
+        if not match["end"]:
             raise ValueError(f"line {number}: the file ends within its header; it was cut short")
-        size = end + 1
+        lines.append(match["text"])
+        at.append(number)
+        size = match.end()
     sizes, _, _, _, extras, integers, terms, _, defined = (
         _numbers(line, number, *fields)
-        for number, (line, fields) in enumerate(zip(lines[1:], _FIELDS, strict=True), 2)
+        for line, number, fields in zip(lines[1:], at[1:], _FIELDS, strict=True)
     )
 
     if sizes[0] == 0:
-        raise ValueError("line 2: the model has no variables")
+        raise ValueError(f"line {at[1]}: the model has no variables")
     # Each of these takes at least so many bytes, in either encoding.
     for number, count, what, least in (
-        (2, sizes[0], "variables", 1),
-        (2, sizes[1], "constraints", 6),
-        (2, sizes[2], "objectives", 6),
-        (8, sum(terms), "linear terms", 4),
-        (10, sum(defined), "defined variables", 8),
+        (at[1], sizes[0], "variables", 1),
+        (at[1], sizes[1], "constraints", 6),
+        (at[1], sizes[2], "objectives", 6),
+        (at[7], sum(terms), "linear terms", 4),
+        (at[9], sum(defined), "defined variables", 8),
     ):
         if count * least > len(data) - size or count >= 2**29:
             raise ValueError(
@@ -60,13 +67,15 @@ def read_header(data: bytes) -> Header:
             )
     binary, order = kind != b"g", extras[2]
     if binary and order > 2:
-        raise ValueError(f"line 6: the numbers are not in IEEE format, but in format {order}")
+        raise ValueError(f"line {at[5]}: the numbers are not in IEEE format, but in format {order}")
     return Header(
         size=size,
+        lines=at[-1],
         binary=binary,
         short_opcodes=kind == b"z",
         swapped=binary and order == (2 if sys.byteorder == "little" else 1),
         options=options,
+        bound_tolerance=bound_tolerance,
         variables=sizes[0],
         constraints=sizes[1],
         objectives=sizes[2],
@@ -80,15 +89,22 @@ def read_header(data: bytes) -> Header:
     )
 
 
-def _first_line(line: bytes) -> tuple[bytes, tuple[str, ...]]:
+def _first_line(line: bytes) -> tuple[bytes, tuple[int, ...], float | None]:
     line = line.strip()
-    kind, fields = line[:1].lower(), line[1:200].decode("ascii", "replace").split()
-    if kind == b"h" and fields and fields[0].isdigit():
+    kind, fields = line[:1].lower(), line[1:200].split() or [b"0"]
+    try:
+        count = int(fields[0])
+        options = tuple(int(field) for field in fields[1 : count + 1])
+        has_tolerance = options[1:2] == (3,) and len(fields) > count + 1
+        tolerance = float(fields[count + 1]) if has_tolerance else None
+    except ValueError:
+        kind = b""
+    if kind == b"h":
         raise ValueError("line 1: the binary format with 64-bit counts is not supported")
-    if kind not in (b"g", b"b", b"z") or not all(field.isdigit() for field in fields[:1]):
-        found = f"it starts with {line[:30].decode(errors='replace')!r}" if line else "it is blank"
+    if kind not in (b"g", b"b", b"z"):
+        found = f"it starts with {line[:30].decode(errors='replace')!r}" if line else "it is empty"
         raise ValueError(f"line 1: this is not an AMPL .nl file: {found}")
-    return kind, tuple(fields)
+    return kind, options, tolerance
 
 
 def _numbers(line: bytes, number: int, fewest: int, most: int) -> list[int]:

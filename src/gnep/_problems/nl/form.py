@@ -7,16 +7,17 @@ import scipy.sparse as sp
 
 from gnep._form.form import Form
 from gnep._form.layout import Layout
+from gnep._problems.nl.derivatives import Entries
 from gnep._problems.nl.graph import evaluate
 from gnep._sparse import Matrix
-from gnep._typing import Indices, Vector
+from gnep._typing import Indices, Mask, Vector
 
 
 class Nonlinear(NamedTuple):
     """The term `spread @ function(y)`, where `y[arguments] = z[:len(arguments)]`, and else 0."""
 
     function: Any
-    jacobian: tuple[Indices, Indices, Any]  #: As `differentiate` returns it.
+    jacobian: Entries
     spread: Any
     arguments: Indices
 
@@ -69,6 +70,9 @@ class PartlyLinearForm(Form):
         values = self._scatter @ evaluate(self._slopes, self._argument(z))
         values += self._base.values
         return Matrix(self._base.pattern, values)
+
+    def linear_rows(self) -> Mask:
+        return np.diff(self._spread.pattern.indptr) == 0
 
     def _argument(self, z: Vector) -> Vector:
         y = np.zeros(self._function.nnz_in(0))

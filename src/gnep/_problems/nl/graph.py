@@ -22,13 +22,14 @@ class Graph:
     operands: Indices  #: Three for each node, of which its operator may use fewer.
     levels: Indices  #: One more than the highest level among a node's operands.
     constants: Vector
+    uses: Indices  #: How often variables occur in each node, written out; large counts are capped.
+    #: No defined variables: each row's nodes are its own, and come together, ending in its root.
+    is_forest: bool
 
-    def used_variables(self) -> Mask:
-        """Which variables are operands."""
+    def variable_operands(self) -> Mask:
+        """Which of each node's operands are variables."""
         arities = np.where(self.codes >= 0, operators.ARITIES[self.codes], 0)
-        used = np.zeros(len(self.codes), bool)
-        used[self.operands[np.arange(3) < arities[:, None]]] = True
-        return used[: self.variables]
+        return (np.arange(3) < arities[:, None]) & (self.operands < self.variables)
 
     def is_arithmetic(self) -> bool:
         return bool(np.isin(self.codes, operators.ARITHMETIC).all())
@@ -80,16 +81,6 @@ def _one_by_one(
     ):
         made.append(table[code](*[made[k] for k in given[: arities[code]]]))
     return ca.vcat([made[k] for k in roots])
-
-
-def differentiate(function: Any) -> tuple[Indices, Indices, Any]:
-    """The rows and columns of a function's Jacobian entries, and a function for their values."""
-    import casadi as ca
-
-    x = function.sx_in(0)
-    jacobian = ca.jacobian(function(x), x)
-    rows, columns = np.array(jacobian.sparsity().get_triplet(), np.int32).reshape(2, -1)
-    return rows, columns, ca.Function("jacobian", [x], [jacobian])
 
 
 def evaluate(function: Any, x: Vector) -> Vector:

@@ -21,10 +21,6 @@ class ModelLayout(Layout):
     def value(self, z: Vector, what: Any) -> Any:
         return look_up("value", self._variable_index, self.x(z), what, whole="x")
 
-    def duals(self, z: Vector) -> Vector | None:
-        """The rate at which the objective changes with each constraint's bound, as AMPL has it."""
-        return None
-
     @cached_property
     def _variable_index(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.model.variable_names or ())}
@@ -46,6 +42,9 @@ class SystemLayout(ModelLayout):
         x[self._kept] = z[: self.variables]
         x[self._gone] = (self.model.row_lb[rows] - self.model.rows_at(x)[rows]) / self._pivots
         return x
+
+    def kept(self, x: Vector) -> Vector:
+        return x[self._kept]
 
     def describe(self, row: int) -> str:
         source = self._rows[row]
@@ -69,11 +68,14 @@ class KKTLayout(ModelLayout):
         return f"constraint {self.model.row_name(self._rows[row - self.variables])}"
 
     def multiplier(self, z: Vector, name: str) -> Any:
-        # Of a range's two multipliers, at most one is positive.
-        totals = self._by_row(z[self.variables :])
-        return look_up("constraint", self._row_index, totals, name, whole="c")
+        return look_up("constraint", self._row_index, self.multipliers_by_row(z), name, whole="c")
+
+    def multipliers_by_row(self, z: Vector) -> Vector:
+        """Of a range's two multipliers at most one is positive, so they are added."""
+        return self._by_row(z[self.variables :])
 
     def duals(self, z: Vector) -> Vector:
+        """The rate at which the objective changes with each constraint's bound, as AMPL has it."""
         signs = -self._signs if self.model.maximize else self._signs
         return self._by_row(signs * z[self.variables :])
 
@@ -85,8 +87,7 @@ class KKTLayout(ModelLayout):
 
     @cached_property
     def _row_index(self) -> dict[str, int]:
-        names = (self.model.row_names or [])[: self.model.constraints]
-        return {name: i for i, name in enumerate(names)}
+        return {name: i for i, name in enumerate(self.model.row_names or ())}
 
 
 def look_up(kind: str, index: dict[str, int], values: Vector, name: Any, whole: str) -> Any:

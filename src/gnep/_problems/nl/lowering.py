@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._form.form import AffineForm, Form
+from gnep._problems.nl.derivatives import Entries, dense_function, triplets
 from gnep._problems.nl.form import Nonlinear, PartlyLinearForm
-from gnep._problems.nl.graph import differentiate
 from gnep._problems.nl.layout import KKTLayout, SystemLayout
 from gnep._problems.nl.model import Model
 from gnep._problems.nl.system import System
@@ -88,32 +88,44 @@ def lower_kkt(model: Model) -> Form:
     if not len(model.roots):
         return AffineForm(layout, Matrix.from_scipy(linear), offset, lb, ub, start)
 
-    function, jacobian = _nonlinear_kkt(model, pick, sense)
-    everything = np.arange(size, dtype=np.int32)
-    term = Nonlinear(function, jacobian, sp.eye_array(size), everything)
+    term = _nonlinear_kkt(model, pick[:, model.nonlinear_rows], sense)
     form = PartlyLinearForm(layout, linear, offset, term, lb, ub, start)
-    if model.graph.is_arithmetic() and jacobian[2](jacobian[2].sx_in(0)).is_constant():
+    curvature = term.jacobian.values
+    if model.graph.is_arithmetic() and curvature(curvature.sx_in(0)).is_constant():
         origin = np.zeros(size)  # A quadratic program.
         return AffineForm(layout, form.jacobian(origin), form.value(origin), lb, ub, start)
     return form
 
 
-def _nonlinear_kkt(model: Model, pick: Any, sense: float) -> tuple[Any, Any]:
-    """What the nonlinear parts add to the Lagrangian's gradient and to the constraints."""
+def _nonlinear_kkt(model: Model, pick: Any, sense: float) -> Nonlinear:
+    """What the nonlinear parts g add: to the Lagrangian's gradient, and `pick @ g` below it."""
     import casadi as ca
 
-    x, multipliers = model.nonlinear.sx_in(0), ca.SX.sym("multiplier", pick.shape[0])
-    parts = model.nonlinear(x)
-    spread = sp.csc_array(pick[:, model.nonlinear_rows])
-    spread.sort_indices()
-    pattern = ca.Sparsity(*spread.shape, spread.indptr.tolist(), spread.indices.tolist())
-    constraints = ca.mtimes(ca.DM(pattern, spread.data), parts)
-    lagrangian = -ca.dot(multipliers, constraints)
+    count, pick = model.variables, sp.csc_array(pick)
+    x, multipliers = ca.SX.sym("x", count), ca.SX.sym("multiplier", pick.shape[0])
+    parts, taken = model.nonlinear(x), pick.tocoo()
+    sides = multipliers[taken.row.tolist(), :] * parts[taken.col.tolist(), :]
+    lagrangian = -ca.dot(ca.SX(ca.DM(taken.data)), sides) if taken.nnz else ca.SX(0)
     if model.is_nonlinear_row[-1]:
         lagrangian += sense * parts[-1]
-    value = ca.densify(ca.vertcat(ca.gradient(lagrangian, x), constraints))
-    function = ca.Function("kkt", [ca.vertcat(x, multipliers)], [value])
-    return function, differentiate(function)
+    hessian, gradient = ca.hessian(lagrangian, x)
+
+    # The Jacobian is put together by hand: CasADi takes quadratic time over a dense border.
+    rows, columns, slopes = model.nonlinear_jacobian
+    used = np.flatnonzero(np.diff(pick.indptr)[rows])  # The objective's are not.
+    rows, columns, slopes = rows[used], columns[used], slopes(x)[used.tolist(), :]
+    border = pick[:, rows].tocoo()
+    transposed = slopes[border.col.tolist(), :] * ca.DM(-border.data) if border.nnz else ca.SX(0, 1)
+    inner_rows, inner_columns, inner = triplets(hessian)
+    z = ca.vertcat(x, multipliers)
+    jacobian = Entries(
+        np.concatenate([inner_rows, columns[border.col], count + rows]),
+        np.concatenate([inner_columns, count + border.row, columns]),
+        dense_function(z, [inner, transposed, slopes]),
+    )
+    spread = sp.block_diag([sp.diags_array(1.0 * model.is_nonlinear_variable).tocsr(), pick])
+    everything = np.arange(z.numel(), dtype=np.int32)
+    return Nonlinear(dense_function(z, [gradient, parts]), jacobian, spread, everything)
 
 
 def _picker(model: Model, rows: Indices, scale: Vector) -> Any:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gnep._problems.nl.graph import Graph, differentiate, evaluate
+from gnep._problems.nl.derivatives import Entries, differentiate
+from gnep._problems.nl.graph import Graph, evaluate
 from gnep._typing import Indices, Mask, Vector
 
 
@@ -59,7 +60,8 @@ class Model:
 
     @cached_property
     def is_nonlinear_variable(self) -> Mask:
-        mask = self.graph.used_variables()
+        mask = np.zeros(self.variables, bool)
+        mask[self.graph.operands[self.graph.variable_operands()]] = True
         mask[self.roots[self.roots < self.variables]] = True
         return mask
 
@@ -72,9 +74,8 @@ class Model:
         return ca.Function("g", [x], [ca.densify(self.graph.expressions(x, self.roots))])
 
     @cached_property
-    def nonlinear_jacobian(self) -> tuple[Indices, Indices, Any]:
-        """The Jacobian of `nonlinear`, as `differentiate` gives it."""
-        return differentiate(self.nonlinear)
+    def nonlinear_jacobian(self) -> Entries:
+        return differentiate(self.graph, self.roots, self.nonlinear)
 
     def rows_at(self, x: Vector) -> Vector:
         values: Vector = self.linear @ x + self.offset
