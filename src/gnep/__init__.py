@@ -2,7 +2,7 @@
 
 from gnep import library, methods
 from gnep._analysis.verification import Verification, verify
-from gnep._io.files import load
+from gnep._io.files import load, save
 from gnep._problems.elqp import ELQP
 from gnep._problems.expressions import Expression
 from gnep._problems.game import Game, Player, Population
@@ -35,6 +35,7 @@ __all__ = [
     "library",
     "load",
     "methods",
+    "save",
     "solve",
     "verify",
 ]

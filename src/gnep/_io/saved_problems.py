@@ -1,0 +1,59 @@
+"""Matrix problems as their public constructors' arguments, which outlive any internals."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gnep._problems.base import Problem
+from gnep._problems.elqp import ELQP
+from gnep._problems.lcp import LCP
+from gnep._problems.qcqp import QCQP
+from gnep._problems.qcqp_terms import Gram
+from gnep._problems.quadratic_game import QuadraticGame
+
+KINDS: dict[str, Any] = {"LCP": LCP, "QuadraticGame": QuadraticGame, "QCQP": QCQP, "ELQP": ELQP}
+
+
+def problem_content(problem: Any) -> tuple[str, dict[str, Any]]:
+    kind = next((name for name, base in KINDS.items() if isinstance(problem, base)), None)
+    if kind is None:
+        hint = "; keep the code or file that defines it" if isinstance(problem, Problem) else ""
+        raise TypeError(
+            "gnep.save takes a Result, an LCP, a QuadraticGame, a QCQP or an ELQP, "
+            f"not {type(problem).__name__}{hint}"
+        )
+    if kind in ("LCP", "QuadraticGame"):
+        return kind, dict(problem._arguments)
+    arguments = problem._constructor_arguments()
+    if kind == "QCQP":
+        P, triples = arguments["P"], list(arguments["quadratic"])
+        arguments |= {"P": _factor(P), "P_is_gram": isinstance(P, Gram), "quadratic": None}
+        if triples:
+            arguments["quadratic"] = {
+                "P": [_factor(P) for P, _, _ in triples],
+                "P_is_gram": np.array([isinstance(P, Gram) for P, _, _ in triples]),
+                "a": sp.vstack([a for _, a, _ in triples]),
+                "b": np.array([b for _, _, b in triples]),
+            }
+    return kind, arguments
+
+
+def problem_from(kind: str, arguments: dict[str, Any]) -> Problem:
+    """The problem, checked by its constructor as a user's input would be."""
+    if kind not in KINDS:
+        raise ValueError(f"the file holds a {kind!r}, which this version of gnep does not know")
+    if kind == "QCQP":
+        if arguments.pop("P_is_gram"):
+            arguments["P"] = Gram(arguments["P"])
+        if given := arguments.pop("quadratic"):
+            parts = zip(given["P"], given["P_is_gram"], given["b"], strict=True)
+            arguments["quadratic"] = [
+                (Gram(P) if is_gram else P, given["a"][j : j + 1], b)
+                for j, (P, is_gram, b) in enumerate(parts)
+            ]
+    return KINDS[kind](**arguments)
+
+
+def _factor(P: Any) -> Any:
+    return P.F if isinstance(P, Gram) else P

@@ -1,0 +1,106 @@
+"""Results and their certificates as plain data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gnep._io.answers import Answers, SavedLayout, answers_at, by_name, multipliers_at
+from gnep._results.certificate import Certificate
+from gnep._results.result import Result
+from gnep._results.status import Status
+from gnep._typing import Vector
+
+_FIELDS = "residual", "message", "x", "iterations", "method", "linear_solver", "stats", "history"
+_FACTS = "kind", "margin", "direction", "point", "constraints", "bounds", "players"
+_EVIDENCE = "weights", "pressure", "tangent", "feasible"
+
+
+def result_content(result: Result) -> dict[str, Any]:
+    return {
+        "status": result.status.name,
+        **{name: getattr(result, name) for name in _FIELDS},
+        "answers": vars(answers_at(result._layout, result._z)),
+        "certificate": _certificate_content(result.certificate) if result.certificate else None,
+        "warm_start": {
+            "z": result._z,
+            "variables": result._layout.variables,
+            "equilibrium": result._equilibrium,
+        },
+    }
+
+
+def result_from(content: dict[str, Any]) -> Result:
+    x, warm = _vector(content["x"]), content["warm_start"]
+    layout = SavedLayout(Answers(**content["answers"]), x.copy(), int(warm["variables"]))
+    proof = content["certificate"]
+    return Result(
+        status=Status[content["status"]],
+        **{name: content[name] for name in _FIELDS} | {"x": x},
+        certificate=None if proof is None else _certificate_from(proof, layout),
+        _z=_vector(warm["z"]),
+        _layout=layout,
+        _equilibrium=warm["equilibrium"],
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SavedCertificate(Certificate):
+    """Repeats what a certificate said. `check` still works from the evidence itself."""
+
+    _content: dict[str, Any]
+    _layout: SavedLayout
+
+    @property
+    def direction(self) -> Vector:
+        return np.array(self._content["direction"])
+
+    @property
+    def point(self) -> Vector | None:
+        return None if self._content["point"] is None else np.array(self._content["point"])
+
+    @property
+    def constraints(self) -> dict[str, float]:
+        return dict(self._content["constraints"])
+
+    @property
+    def bounds(self) -> list[str]:
+        return list(self._content["bounds"])
+
+    @property
+    def players(self) -> list[str]:
+        return list(self._content["players"])
+
+    def multiplier(self, name: str) -> Any:
+        names = self._layout.answers.constraint_names
+        return by_name("constraint", self._content["multipliers"], names, name)
+
+    def __str__(self) -> str:
+        return str(self._content["text"])
+
+
+def _certificate_content(certificate: Certificate) -> dict[str, Any]:
+    if isinstance(certificate, SavedCertificate):
+        return certificate._content
+    return {
+        **{name: getattr(certificate, name) for name in _FACTS},
+        "text": str(certificate),
+        "multipliers": multipliers_at(certificate._layout, certificate._weights, bounds=False),
+        "evidence": {name: getattr(certificate, f"_{name}") for name in _EVIDENCE},
+    }
+
+
+def _certificate_from(content: dict[str, Any], layout: SavedLayout) -> Certificate:
+    given = content["evidence"]
+    evidence = {f"_{name}": _vector(given[name]) for name in _EVIDENCE if given[name] is not None}
+    if len({len(vector) for vector in evidence.values()}) > 1:
+        raise ValueError("the certificate's vectors differ in length")
+    return SavedCertificate(
+        kind=content["kind"], margin=content["margin"], _content=content, _layout=layout, **evidence
+    )
+
+
+def _vector(array: Any) -> Any:
+    if array.ndim != 1:
+        raise ValueError(f"a vector of the result has shape {array.shape}")
+    return array.astype(np.float64, casting="safe")
