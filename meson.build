@@ -8,4 +8,5 @@ project(
 py = import('python').find_installation(pure: false)
 
 install_subdir('src/gnep', install_dir: py.get_install_dir(), exclude_directories: ['_core'])
+py.install_sources('src/_gnep_command.py')
 subdir('src/gnep/_core')

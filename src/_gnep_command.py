@@ -1,0 +1,17 @@
+"""The entry point of the `gnep` command.
+
+It stands outside the package so that `gnep -v` need not import NumPy and SciPy: Pyomo runs that
+before it solves, and calls the solver unavailable if the answer takes five seconds.
+"""
+
+import sys
+from importlib.metadata import version
+
+
+def main() -> int:
+    if sys.argv[1:] == ["-v"]:
+        print(f"gnep {version('gnep')}")
+        return 0
+    from gnep import _cli
+
+    return _cli.main()

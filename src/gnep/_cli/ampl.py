@@ -1,0 +1,45 @@
+"""AMPL's solver protocol: `gnep STUB -AMPL` reads STUB.nl and writes STUB.sol."""
+
+import os
+from pathlib import Path
+
+from gnep._cli.ampl_options import read_options
+from gnep._cli.version import banner
+from gnep._io.files import naming_errors
+from gnep._io.nl import read_nl
+from gnep._io.sol import CODES, write_sol
+from gnep._problems.nl.layout import KKTLayout
+from gnep._problems.nl.problem import AMPLModel
+from gnep._solving.solver import solve
+
+
+def run(words: list[str]) -> int:
+    """Solve, given the stub and then options.
+
+    The exit code is 0 whenever there is a .sol file, because callers read it only then. A model
+    that is refused raises instead: callers then show the user what was printed.
+    """
+    if not words:
+        raise ValueError("-AMPL needs the stub of an .nl file: gnep STUB -AMPL")
+    stub, *options = words
+    path = Path(stub if stub.endswith(".nl") and not os.path.exists(stub + ".nl") else stub + ".nl")
+    answer = path.with_suffix(".sol")
+    answer.unlink(missing_ok=True)  # An earlier answer must not pass for this one.
+
+    settings, unknown = read_options(os.environ.get("gnep_options", ""), options)  # noqa: SIM112
+    notes = [f"Warning: gnep has no option {name}, and ignores it." for name in unknown]
+    for note in notes:
+        print(note)
+    with naming_errors(path):
+        header, model = read_nl(path)
+        problem = AMPLModel(model)
+    result = solve(problem, **settings)
+
+    duals, layout = None, result._layout
+    if isinstance(layout, KKTLayout):
+        duals = layout.duals(result._z)
+        if result.success:
+            notes.insert(0, f"A KKT point, with objective {result.objective:.10g}.")
+    message = [f"{banner()}: {result.message}", *notes]
+    write_sol(answer, header, message, CODES[result.status], result.x, duals)
+    return 0

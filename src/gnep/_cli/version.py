@@ -1,0 +1,7 @@
+"""The program's name and version."""
+
+from importlib.metadata import version
+
+
+def banner() -> str:
+    return f"gnep {version('gnep')}"
