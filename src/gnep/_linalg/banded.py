@@ -5,7 +5,7 @@ from scipy.linalg.lapack import dgbtrf, dgbtrs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from gnep._core import graphs
-from gnep._linalg.backend import PIVOTING_REGULARIZATION, require_memory, row_scales
+from gnep._linalg.backend import require_memory, row_scales
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Indices, Vector
 
@@ -39,7 +39,9 @@ def narrow_order(pattern: Pattern) -> tuple[Indices, int] | None:
 
 
 class BandedSolver:
-    name, pivots, regularization = "banded", True, PIVOTING_REGULARIZATION
+    name, pivots = "banded", True
+    # A long chain of differences has true eigenvalues as small as 1 / n^4, which more would swamp.
+    regularization = 1e-20
 
     def __init__(self, pattern: Pattern, position: Indices, width: int) -> None:
         n, height = pattern.shape[0], 3 * width + 1  # row exchanges widen U by another `width`

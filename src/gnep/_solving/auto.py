@@ -70,7 +70,7 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
         yield _Try("presolve", InteriorPoint(), small, cold)
         small = plain
     scaled = equilibrated(small, small.project(small.reduce(_best(start, attempts).z)))
-    careful = InteriorPoint(correctors=2, spread=100 if form.affine else 1)
+    careful = InteriorPoint(correctors=2, spread=1e4 if form.affine else 1)
     if form.affine:
         yield _Try("interior-point, presolved and rescaled", careful, scaled, cold, 200)
         if small.size <= _LARGEST_FOR_PIVOTING:
@@ -79,8 +79,8 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
     yield _Try("semismooth from the start", Semismooth(), plain, start)
     if not form.affine:
         yield _Try("interior-point, rescaled", careful, scaled, cold)
-    farther = InteriorPoint(correctors=2, spread=1e4)
-    yield _Try("interior-point from far inside", farther, small, cold, 200)
+    farther = InteriorPoint(correctors=2, spread=100)
+    yield _Try("interior-point from farther inside", farther, small, cold, 200)
     yield _Try("proximal steps", Proximal(InteriorPoint()), scaled, _best(start, attempts), 40)
 
     rng = np.random.default_rng(0)

@@ -158,7 +158,7 @@ class _Path:
             merit = self.gap + step.gap_change(length) + point.mismatch(f, self.dz, length)
             if merit <= (1 - 1e-4 * length) * max(self.merits):
                 point.advance(self.dz, length, f, None)
-                self.f = f
+                point.z[:], self.f = z, f  # to the last bit, so that f is f(z)
                 return length
             length /= 2
         return 0.0
