@@ -1,0 +1,1 @@
+"""What the speed benchmarks share: workloads, solvers, isolated timing, checks and tables."""
