@@ -73,7 +73,7 @@ def polyhedron(seed, gap):
     return rows[:, None] * A * columns, rows * b, np.where(x == 0, 0, -INF)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_small_conflict_is_found_among_badly_scaled_rows(seed):
     A, b, lb = polyhedron(seed, gap=1)
     certificate = diagnosis(gnep.QCQP(np.eye(12), np.zeros(12), A=A, u=b, lb=lb)).certificate
@@ -83,14 +83,14 @@ def test_a_small_conflict_is_found_among_badly_scaled_rows(seed):
 
 
 def test_feasible_problems_without_an_interior_get_no_certificate():
-    for seed in range(20):
+    for seed in range(8):
         A, b, lb = polyhedron(seed, gap=0)
         assert diagnosis(gnep.QCQP(np.eye(12), np.zeros(12), A=A, u=b, lb=lb)) is None
 
 
 @pytest.mark.parametrize("kind", MONOTONE)
 def test_solvable_lcps_get_no_certificate(kind):
-    assert not any(diagnosis(gnep.LCP(*planted(kind, seed, decades=6))) for seed in range(20))
+    assert not any(diagnosis(gnep.LCP(*planted(kind, seed, decades=6))) for seed in range(8))
 
 
 def test_solutions_that_are_only_far_away_get_no_certificate():

@@ -80,7 +80,7 @@ class Certificate:
         layout = self._layout
         constraints = _some(self._constraint_rows(), layout.describe)
         bounds = _some(self._bound_rows(), self._bound_name)
-        given = " and ".join(filter(None, [constraints, bounds]))
+        given = " together with ".join(filter(None, [constraints, bounds]))
         moving = _some(np.flatnonzero(self._weights[: layout.variables]), layout.describe)
         several = layout.owners().max() > 0
         players = _some(self._players(), layout.player_name) if several else ""
@@ -121,6 +121,9 @@ class Certificate:
 
 
 def _some(items: Any, name_of: Any) -> str:
-    """The names of the first few."""
-    names = ", ".join(name_of(int(item)) for item in items[:4])
-    return f"{names} and {len(items) - 4:,} more" if len(items) > 4 else names
+    """A few names, spread over the list so that each family in it is likely to show."""
+    shown = np.unique(np.linspace(0, len(items) - 1, min(len(items), 3)).astype(int))
+    names = [name_of(int(items[i])) for i in shown]
+    if len(items) > len(names):
+        names.append(f"{len(items) - len(names):,} more")
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -24,17 +24,19 @@ def diagnose(form: Form, z: Vector, deadline: float, tol: float = 1e-8) -> Stop 
     """
     layout = form.layout
     is_constraint = np.arange(form.size) >= layout.variables
-    linear = form.linear_rows()
-    if not linear.any() and form.curvature() is None:
+    linear, curved = form.linear_rows(), form.curvature() is not None
+    if not (linear.any() or curved):
         return None
     point = form.settle(form.project(np.nan_to_num(z, posinf=0, neginf=0)))
 
-    constraints = Signs(form, is_constraint, point)
-    if not constraints.hold(tol):
-        signs, proof = find_conflict(constraints, deadline, tol)
-        if proof:
-            return _stop("constraints", signs, proof)
-        point = signs.point
+    # The linear constraints alone come first, since their proofs are the plainest.
+    for rows in [is_constraint & linear] + [is_constraint] * curved:
+        constraints = Signs(form, rows, point)
+        if not constraints.hold(tol):
+            signs, proof = find_conflict(constraints, deadline, tol)
+            if proof:
+                return _stop("constraints", signs, proof)
+            point = signs.point
 
     conditions = Signs(form, linear, point)
     gradients = conditions.rows < layout.variables

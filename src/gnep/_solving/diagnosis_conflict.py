@@ -38,7 +38,14 @@ def find_conflict(signs: Signs, deadline: float, tol: float) -> tuple[Signs, Pro
         reached = signs
     at = reached if curved else near
     proof = None if reached.hold(tol) else _polish(at, found[1], deadline, tol)
-    return (at, proof) if proof else (reached, None)
+    if proof is None:
+        return reached, None
+    if not (small or curved):
+        # The rows that take part may be few enough for the simplex method to thin them out.
+        fewer = Signs(form, proof.weights != 0, at.point)
+        if fewer.slopes.nnz <= _SIMPLEX_ENTRIES and (found := _least_worst(fewer, deadline)):
+            proof = _polish(fewer, found[1], deadline, tol) or proof
+    return at, proof
 
 
 def _least_worst(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:
@@ -48,21 +55,17 @@ def _least_worst(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:
     """
     from scipy.optimize import linprog  # It is slow to import, and most solves never need it.
 
-    form = signs.form
-    rows, columns = _scales(signs)
-    slopes, values = (
-        sp.diags_array(rows) @ signs.slopes @ sp.diags_array(columns),
-        rows * signs.values,
-    )
+    form, used = signs.form, np.unique(signs.slopes.indices)
+    rows, columns = _scales(slopes := signs.slopes[:, used], signs.values)
+    # Each condition is sign * f >= -t, and an equation makes two.
     which = np.concatenate([np.flatnonzero(signs.up), np.flatnonzero(signs.down)])
-    sign = np.repeat([1.0, -1.0], [signs.up.sum(), signs.down.sum()])
-    room = np.column_stack([form.lb - signs.point, form.ub - signs.point]) / columns[:, None]
+    sign = np.repeat([1.0, -1.0], [signs.up.sum(), signs.down.sum()]) * rows[which]
+    scaled = sp.diags_array(sign) @ slopes[which] @ sp.diags_array(columns)
+    room = np.column_stack([form.lb - signs.point, form.ub - signs.point])[used] / columns[:, None]
     program = linprog(
-        np.append(np.zeros(form.size), 1),
-        A_ub=sp.hstack(
-            [sp.diags_array(-sign) @ slopes[which], sp.csr_array(-np.ones((len(sign), 1)))]
-        ),
-        b_ub=sign * values[which],
+        np.append(np.zeros(len(used)), 1),
+        A_ub=-sp.hstack([scaled, sp.csr_array(np.ones((len(sign), 1)))]),
+        b_ub=sign * signs.values[which],
         bounds=np.vstack([room, [0, np.inf]]),
         method="highs-ds",
         options={
@@ -74,13 +77,15 @@ def _least_worst(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:
     )
     if program.status != 0:
         return None
-    weights = np.bincount(which, -sign * program.ineqlin.marginals, len(rows))
-    return signs.point + columns * program.x[:-1], rows * np.where(abs(weights) > 1e-14, weights, 0)
+    prices, point = -program.ineqlin.marginals, signs.point.copy()
+    point[used] += columns * program.x[:-1]
+    weights = np.bincount(which, sign * prices * (prices > 1e-14), len(rows))
+    return point, weights.astype(np.float64)
 
 
-def _scales(signs: Signs) -> tuple[Vector, Vector]:
+def _scales(slopes: Any, values: Vector) -> tuple[Vector, Vector]:
     """Powers of two that bring the entries of each row and column, and the constants, near 1."""
-    entries = signs.slopes.tocoo()
+    entries = slopes.tocoo()
     live = entries.data != 0
     i, j, logs = entries.row[live], entries.col[live], np.log2(np.abs(entries.data[live]))
     height, width = entries.shape
@@ -88,8 +93,8 @@ def _scales(signs: Signs) -> tuple[Vector, Vector]:
     for _ in range(20):
         rows = -_means(i, logs + columns[j], height)
         columns = -_means(j, logs + rows[i], width)
-    stated = signs.values != 0
-    unit = np.median(np.log2(np.abs(signs.values[stated])) + rows[stated]) if stated.any() else 0
+    stated = values != 0
+    unit = np.median(np.log2(np.abs(values[stated])) + rows[stated]) if stated.any() else 0
     return np.exp2(np.round(rows - unit)), np.exp2(np.round(columns + unit))
 
 

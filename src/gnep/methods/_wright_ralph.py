@@ -23,7 +23,8 @@ class WrightRalph(Method):
     """Wright and Ralph's method for monotone problems: a fast step if it pays, else a safe one.
 
     The defaults are those of the paper's section 6. It ends once the residual is at most `tol`
-    and mu at most `tol / 100`. `stats` counts "trial_steps" and "fast_steps".
+    and mu at most `tol / 100`. `stats` gains the counts of the paper's tables:
+    "direction_solves", "trial_steps" and "fast_steps".
     """
 
     name: ClassVar[str] = "wright-ralph"
@@ -51,7 +52,7 @@ class WrightRalph(Method):
         require_between(self, 0, math.inf, "fast_below", "reach")
 
     def _run(self, run: Run) -> Stop:
-        for count in ("trial_steps", "fast_steps"):
+        for count in ("direction_solves", "trial_steps", "fast_steps"):
             run.stats.setdefault(count, 0)
         reach = self.reach * (1 + np.abs(run.form.project(run.start)).max())
         size = 1.0

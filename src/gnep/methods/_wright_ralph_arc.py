@@ -65,6 +65,7 @@ class Arcs:
     def along(self, point: Point, sigma: float) -> Callable[[float], Point | None]:
         """The point of (4) for each step length; None where it is not admissible."""
         run, (x, y) = self.run, (point.x, point.y)
+        run.stats["direction_solves"] += 1
         centre = sigma * point.mu / x
         dz = run.system.solve(self._by_row(self.sign * centre) - point.f)
         dx, df = self.sign * dz[self.row], self._jacobian @ dz
