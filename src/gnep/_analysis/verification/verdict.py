@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnep._analysis.verification.games import GamePlayers
+from gnep._analysis.verification.forms import FormPlayers
 from gnep._analysis.verification.programs import program_responses, wrong_signs
 from gnep._analysis.verification.quadratic import QuadraticPlayers
 from gnep._analysis.verification.responses import Responses, best_responses
@@ -13,6 +13,8 @@ from gnep._form.form import Form
 from gnep._problems.base import Problem
 from gnep._problems.elqp import ELQP
 from gnep._problems.game import Game
+from gnep._problems.game.layout import GameLayout
+from gnep._problems.nl.layout import KKTLayout
 from gnep._problems.inputs import as_array, as_positive, as_vector
 from gnep._problems.qcqp import QCQP
 from gnep._problems.quadratic_game import QuadraticGame
@@ -53,31 +55,37 @@ def verify(problem: Problem, result_or_x: Result | VectorLike, tol: float = 1e-6
         raise TypeError(f"problem must be a gnep problem, not {type(problem).__name__}")
     tol = as_positive("tol", tol)
     form = problem._lower("variational")
-    z = _as_point(form, result_or_x)
-    x = z[: form.layout.variables]
+    layout, x = form.layout, _as_point(form, result_or_x)
+    z = np.zeros(form.size)  # The point, with zero for every multiplier.
+    z[: layout.variables] = layout.kept(x)
+
     # Trial points may leave a function's domain, and are then simply rejected.
     with np.errstate(all="ignore"):
         if isinstance(problem, Game):
-            players = GamePlayers(problem, _snapped(form, z, tol)[: len(x)])
+            assert isinstance(layout, GameLayout)
+            frozen = problem._best_responses(layout.x(_snapped(form, z, tol)))
+            players = FormPlayers(frozen.form, frozen.costs, bool(frozen.convex.all()))
             found = best_responses(players, x, tol)
-            return _judge(found, players.name, form, z, tol, players.exact)
+            return _judge(found, lambda i: f"player {layout.player_name(i)}", form, z, tol, frozen.exact)
         if isinstance(problem, QuadraticGame):
             found = best_responses(QuadraticPlayers(problem._arguments, x), x, tol)
             return _judge(found, "player {}".format, form, z, tol)
         if isinstance(problem, QCQP | ELQP):
             found = program_responses(problem, form, form.settle(z), tol)
             return _judge(found, ("the minimizer", "the maximizer").__getitem__, form, z, tol)
-        return _judge_rows(form, z, tol)
+        if isinstance(layout, KKTLayout):
+            sense = -1.0 if layout.model.maximize else 1.0
+            players = FormPlayers(form, lambda z: np.array([sense * layout.objective(z)]), form.affine)
+            return _judge(best_responses(players, x, tol), lambda _: "the optimizer", form, z, tol)
+        return _judge_rows(form, z, x, tol)
 
 
 def _as_point(form: Form, result_or_x: Result | VectorLike) -> Vector:
-    """A z of the form that holds the user's point, and zero for every multiplier."""
-    layout, z = form.layout, np.zeros(form.size)
-    is_result = isinstance(result_or_x, Result)
-    name, x = ("the result's x", result_or_x.x) if is_result else ("x", result_or_x)
-    x = as_array(name, x, copy=False)
-    z[: layout.variables] = as_vector(name, x.reshape(-1) if x.ndim else x, layout.variables)
-    return z
+    size = len(form.layout.x(np.zeros(form.size)))
+    if isinstance(result_or_x, Result):
+        return as_vector("the result's x", result_or_x.x, size)
+    x = as_array("x", result_or_x, copy=False)
+    return as_vector("x", x.reshape(-1) if x.ndim else x, size)
 
 
 def _snapped(form: Form, z: Vector, tol: float) -> Vector:
@@ -125,22 +133,26 @@ def _judge(
     )
 
 
-def _judge_rows(form: Form, z: Vector, tol: float) -> Verification:
+def _judge_rows(form: Form, z: Vector, x: Vector, tol: float) -> Verification:
     """A complementarity problem, whose rows stand for players."""
     inside = form.project(z)  # The user's own function must not see a point outside the bounds.
     f, outside = form.value(inside), float(np.abs(z - inside).max())
+    # A model's auxiliary variables have no rows of their own, but must match their definitions.
+    mismatch = float(np.nan_to_num(np.abs(form.layout.x(z) - x), nan=np.inf).max())
     residuals = np.where(np.isfinite(f), form.residuals(inside, f), np.nan)
     gains = np.abs(residuals)
     row = int(np.argmax(gains))
-    solved = bool(gains[row] <= tol and outside <= tol)
+    solved = bool(gains[row] <= tol and max(outside, mismatch) <= tol)
     detail = f"the largest natural residual is {gains[row]:.3g}, at {form.layout.describe(row)}"
     if outside > tol:
         detail = f"it lies {outside:.3g} outside the bounds"
+    elif mismatch > tol:
+        detail = f"an auxiliary variable is {mismatch:.3g} from the value that defines it"
     return Verification(
         is_equilibrium=solved,
         gains=gains,
-        violation=max(outside, float(wrong_signs(form, f).max())),
-        responses=inside - residuals,
+        violation=max(outside, mismatch, float(wrong_signs(form, f).max())),
+        responses=form.layout.x(inside - residuals),
         message=f"{'a solution' if solved else 'not a solution'}: {detail}",
     )
 
