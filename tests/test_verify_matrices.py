@@ -1,5 +1,6 @@
 """`verify` on the problems that are stated by matrices and functions."""
 
+import nl_support as nl
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -224,3 +225,21 @@ def test_bad_arguments(point, tol, message):
 def test_swapped_arguments():
     with pytest.raises(TypeError, match="problem must be"):
         gnep.verify([1, 0], limited_pair())
+
+
+def test_an_optimization_model_from_a_file(tmp_path):
+    """Maximize 6 x + 4 y - x^2 - y^2 subject to x + y <= 3."""
+    objective = "o16 o0 o5 v0 n2 o5 v1 n2", {0: 6, 1: 4}, 1
+    path = tmp_path / "hill.nl"
+    path.write_text(nl.write([("n0", {0: 1, 1: 1}, "1 3")], ["3", "3"], objective=objective))
+    assert gnep.verify(gnep.load(path), [2, 1])
+    assert gnep.verify(gnep.load(path), [1, 1]).gains == pytest.approx([3])
+
+
+def test_a_file_whose_auxiliary_variable_is_substituted_away(tmp_path):
+    """slack = exp(level) - 3 complements level >= 0."""
+    path = tmp_path / "pair.nl"
+    rows = [("o44 v1", {0: -1}, "4 3"), ("n0", {0: 1}, "5 1 2")]
+    path.write_text(nl.write(rows, ["3", "2 0"]))
+    assert gnep.verify(gnep.load(path), [0, np.log(3)])
+    assert gnep.verify(gnep.load(path), [0.5, np.log(3)]).violation == pytest.approx(0.5)
