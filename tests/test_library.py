@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from gnep import library
 from gnep.library import workloads
 
 CLASSICS = library.names("game") + library.names("ncp")
+load_once = cache(library.load)
 
 # Players, variables and inequalities, as the papers count them: with bounds, a copy of a shared row
 # for each player, and an equality as two.
@@ -39,7 +41,7 @@ def test_every_problem_is_described():
 
 @pytest.mark.parametrize("name", SIZES)
 def test_general_form_has_the_size_that_the_papers_give(name):
-    form = library.load(name)._lower("general")
+    form = load_once(name)._lower("general")
     n, first = form.layout.variables, form.layout.first_multiplier
     bounds = np.isfinite(form.lb[:n]).sum() + np.isfinite(form.ub[:n]).sum()
     rows = form.size - first + np.isinf(form.lb[first:]).sum()
@@ -48,15 +50,15 @@ def test_general_form_has_the_size_that_the_papers_give(name):
 
 @pytest.mark.parametrize("name", CLASSICS)
 def test_stored_solutions_are_equilibria(name):
-    problem, about = library.load(name), library.info(name)
-    for x in filter(lambda x: x is not None, (about.solution, *about.other_solutions)):
+    problem, about = load_once(name), library.info(name)
+    for x in about.other_solutions + (() if about.solution is None else (about.solution,)):
         check = gnep.verify(problem, x, tol=1e-8)
         assert check, check.message
 
 
 @pytest.mark.parametrize("name", CLASSICS)
 def test_solves_from_every_start(name):
-    problem, about = library.load(name), library.info(name)
+    problem, about = load_once(name), library.info(name)
     for start in (None, *about.starts):
         result = gnep.solve(problem, x0=start)
         assert result.success, f"from {start}: {result.message}"

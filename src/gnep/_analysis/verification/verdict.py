@@ -14,8 +14,8 @@ from gnep._problems.base import Problem
 from gnep._problems.elqp import ELQP
 from gnep._problems.game import Game
 from gnep._problems.game.layout import GameLayout
-from gnep._problems.nl.layout import KKTLayout
 from gnep._problems.inputs import as_array, as_positive, as_vector
+from gnep._problems.nl.layout import KKTLayout
 from gnep._problems.qcqp import QCQP
 from gnep._problems.quadratic_game import QuadraticGame
 from gnep._results.result import Result
@@ -66,7 +66,9 @@ def verify(problem: Problem, result_or_x: Result | VectorLike, tol: float = 1e-6
             frozen = problem._best_responses(layout.x(_snapped(form, z, tol)))
             players = FormPlayers(frozen.form, frozen.costs, bool(frozen.convex.all()))
             found = best_responses(players, x, tol)
-            return _judge(found, lambda i: f"player {layout.player_name(i)}", form, z, tol, frozen.exact)
+            return _judge(
+                found, lambda i: f"player {layout.player_name(i)}", form, z, tol, frozen.exact
+            )
         if isinstance(problem, QuadraticGame):
             found = best_responses(QuadraticPlayers(problem._arguments, x), x, tol)
             return _judge(found, "player {}".format, form, z, tol)
@@ -75,7 +77,9 @@ def verify(problem: Problem, result_or_x: Result | VectorLike, tol: float = 1e-6
             return _judge(found, ("the minimizer", "the maximizer").__getitem__, form, z, tol)
         if isinstance(layout, KKTLayout):
             sense = -1.0 if layout.model.maximize else 1.0
-            players = FormPlayers(form, lambda z: np.array([sense * layout.objective(z)]), form.affine)
+            players = FormPlayers(
+                form, lambda z: np.array([sense * layout.objective(z)]), form.affine
+            )
             return _judge(best_responses(players, x, tol), lambda _: "the optimizer", form, z, tol)
         return _judge_rows(form, z, x, tol)
 
