@@ -121,6 +121,18 @@ def test_a_large_population_in_the_wrong_dip():
     assert "77" in check.message
 
 
+def test_a_feasible_set_in_two_pieces():
+    game = lone_player(lambda x: x, lb=-2)
+    game.players["solo"].subject_to(game.players["solo"].x ** 2 >= 1)
+    assert gnep.verify(game, 1).gains == pytest.approx([3])
+
+
+def test_a_kink_never_passes_for_a_gain():
+    game = lone_player(lambda x: abs(x) + 0.3 * x)
+    assert gnep.verify(game, 1).gains == pytest.approx([1.3])
+    assert not gnep.verify(game, 0).gains[0] > 1e-6
+
+
 def test_a_narrow_dip_away_from_a_convex_basin():
     game = lone_player(lambda x: x**2 - 20 * np.exp(-50 * (x - 3) ** 2), lb=-5, ub=5)
     assert gnep.verify(game, 0).gains[0] == pytest.approx(11.009, abs=1e-3)

@@ -9,8 +9,11 @@ from gnep._analysis.verification.players import ROUNDING, Players
 from gnep._analysis.verification.variants import Forgiven, Repeated
 from gnep._typing import Mask, Vector
 
-#: How far from the point each further start is drawn, in units of a player's scale.
-_REACHES = (0.01, 0.1, 1, 1, 1, 3, 10, 100)
+#: For each further start: how far off it is drawn, in units of a player's scale, and of how many
+#: draws it is the best. Many draws find narrow dips; one is not drawn back to the known dip.
+_PLANS = ((0.01, 1), (0.1, 32), (1, 1), (1, 32), (3, 1), (10, 32), (100, 1), (100, 32))
+#: The widest draws go on to a bound, unless it is so far off that it stands for infinity.
+_WIDEST, _FARTHEST_BOUND = 100, 1e6
 #: In a game with more variables, a player is restarted only on evidence that it is not convex.
 _SMALL_GAME = 5000
 
@@ -59,10 +62,7 @@ def _restart(found: Responses, first: Descent, costs: Vector, tol: float) -> Non
     players, rng = first.players, np.random.default_rng(0)
     small = len(first.y) <= _SMALL_GAME
     doubtful = first.indefinite | ~first.settled | (small and not players.quadratic)
-    # Starts alternate between the best of many draws, which finds narrow dips, and a single draw,
-    # which is not drawn back to the dip that is known.
-    plans = [(reach, 32 if small and turn % 2 else 1) for turn, reach in enumerate(_REACHES)]
-    for batch in [plans] if small else [[plan] for plan in plans]:
+    for batch in [_PLANS] if small else [((reach, 1),) for reach, _ in _PLANS]:
         starts, undercut = zip(*[_draw(first, rng, *plan) for plan in batch], strict=True)
         chosen = (doubtful | np.array(undercut)) & np.isfinite(costs) & ~first.diverged
         if chosen.any():
@@ -74,21 +74,25 @@ def _restart(found: Responses, first: Descent, costs: Vector, tol: float) -> Non
 def _draw(
     first: Descent, rng: np.random.Generator, reach: float, draws: int
 ) -> tuple[Vector, Mask]:
-    """For each player, the draw with the least Lagrangian, and whether it beats the descent's end.
+    """Each player's best draw, and whether any draw showed the player not to be convex.
 
-    A convex player's Lagrangian is least at its best response, so beating it shows nonconvexity.
+    The best is the least infeasible, and then the cheapest. A convex player's Lagrangian is least
+    at its best response, so a draw where it is lower shows nonconvexity.
     """
     players, owner = first.players, first.players.variables.owner
-    radius = reach * players.scale(first.y)[owner]
-    if reach >= 1:
-        radius = np.where(np.isfinite(players.ub - players.lb), np.inf, radius)
-    low, high = np.maximum(players.lb, first.y - radius), np.minimum(players.ub, first.y + radius)
-    best, least = first.y.copy(), np.full(players.count, np.inf)
+    scale, room = players.scale(first.y)[owner], np.array([first.y - players.lb, players.ub - first.y])
+    to_bound = (reach == _WIDEST) & (room <= _FARTHEST_BOUND * scale)
+    below, above = np.where(to_bound, room, np.minimum(room, reach * scale))
+    floor = first.costs - first.accuracy - ROUNDING * first.magnitude
+    best, undercut = first.y.copy(), np.zeros(players.count, bool)
+    least_cost, least_violation = np.full((2, players.count), np.inf)
     for _ in range(draws):
-        trial = low + (high - low) * rng.random(len(low))
+        trial = first.y - below + (below + above) * rng.random(len(best))
         costs, g = players.values(trial)
-        lagrangian = costs + players.rows.sum(first.multipliers * g)
-        better = lagrangian < least
+        undercut |= costs + players.rows.sum(first.multipliers * g) < floor
+        violation = players.rows.sum(players.violations(g))
+        better = np.where(violation == least_violation, costs < least_cost, violation < least_violation)
+        better &= np.isfinite(costs)
         np.copyto(best, trial, where=better[owner])
-        np.copyto(least, lagrangian, where=better)
-    return best, least < first.costs - first.accuracy - ROUNDING * first.magnitude
+        least_cost[better], least_violation[better] = costs[better], violation[better]
+    return np.clip(best, players.lb, players.ub), undercut
