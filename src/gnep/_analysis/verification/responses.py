@@ -1,5 +1,6 @@
 """Each player's best response: a descent from the point itself, then from other starts."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from gnep._typing import Mask, Vector
 #: For each further start: how far off it is drawn, in units of a player's scale, and of how many
 #: draws it is the best. Many draws find narrow dips; one is not drawn back to the known dip.
 _PLANS = ((0.01, 1), (0.1, 32), (1, 1), (1, 32), (3, 1), (10, 32), (100, 1), (100, 32))
+#: For a player of a small game that has proved not to be convex.
+_FURTHER_PLANS = ((1, 1), (100, 1), (100, 4)) * 8
 #: The widest draws go on to a bound, unless it is so far off that it stands for infinity.
 _WIDEST, _FARTHEST_BOUND = 100, 1e6
 #: In a game with more variables, a player is restarted only on evidence that it is not convex.
@@ -60,15 +63,27 @@ def _record(found: Responses, descent: Descent, costs: Vector, tol: float) -> No
 
 def _restart(found: Responses, first: Descent, costs: Vector, tol: float) -> None:
     players, rng = first.players, np.random.default_rng(0)
-    small = len(first.y) <= _SMALL_GAME
-    doubtful = first.indefinite | ~first.settled | (small and not players.quadratic)
-    for batch in [_PLANS] if small else [((reach, 1),) for reach, _ in _PLANS]:
-        starts, undercut = zip(*[_draw(first, rng, *plan) for plan in batch], strict=True)
-        chosen = (doubtful | np.array(undercut)) & np.isfinite(costs) & ~first.diverged
+
+    def try_starts(plans: Sequence[tuple[float, int]], doubtful: Mask) -> Mask:
+        """Descend from these starts in one batch, and say who proved not to be convex."""
+        starts, undercut = zip(*[_draw(first, rng, *plan) for plan in plans], strict=True)
+        nonconvex = np.array(undercut)
+        chosen = (doubtful | nonconvex) & np.isfinite(costs) & ~first.diverged
         if chosen.any():
-            copies = Repeated(players, len(batch))
+            copies = Repeated(players, len(plans))
             descent = Descent(copies, np.concatenate(starts), chosen.ravel(), first.accuracy)
             _record(found, descent.run(40), costs, tol)
+            nonconvex |= descent.indefinite.reshape(nonconvex.shape)
+        return np.asarray(nonconvex.any(axis=0))
+
+    doubtful = first.indefinite | ~first.settled
+    if len(first.y) > _SMALL_GAME:
+        for reach, _ in _PLANS:
+            try_starts([(reach, 1)], doubtful)
+        return
+    nonconvex = first.indefinite | try_starts(_PLANS, doubtful | (not players.quadratic))
+    if nonconvex.any():
+        try_starts(_FURTHER_PLANS, nonconvex)
 
 
 def _draw(
@@ -80,7 +95,10 @@ def _draw(
     at its best response, so a draw where it is lower shows nonconvexity.
     """
     players, owner = first.players, first.players.variables.owner
-    scale, room = players.scale(first.y)[owner], np.array([first.y - players.lb, players.ub - first.y])
+    scale, room = (
+        players.scale(first.y)[owner],
+        np.array([first.y - players.lb, players.ub - first.y]),
+    )
     to_bound = (reach == _WIDEST) & (room <= _FARTHEST_BOUND * scale)
     below, above = np.where(to_bound, room, np.minimum(room, reach * scale))
     floor = first.costs - first.accuracy - ROUNDING * first.magnitude
@@ -91,7 +109,9 @@ def _draw(
         costs, g = players.values(trial)
         undercut |= costs + players.rows.sum(first.multipliers * g) < floor
         violation = players.rows.sum(players.violations(g))
-        better = np.where(violation == least_violation, costs < least_cost, violation < least_violation)
+        better = np.where(
+            violation == least_violation, costs < least_cost, violation < least_violation
+        )
         better &= np.isfinite(costs)
         np.copyto(best, trial, where=better[owner])
         least_cost[better], least_violation[better] = costs[better], violation[better]
