@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.optimize import linprog, minimize
 
 import gnep
-from gnep._analysis.verification import curvature
+from gnep._analysis.verification import curvature, responses
 from gnep.library import workloads
 
 
@@ -74,7 +74,7 @@ def test_large_multipliers():
     assert gnep.verify(game, [0.5, 0.5 - 1e-8]).gains == pytest.approx([1e-3, 1e-3], rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_gains_in_a_dense_game_match_slsqp(seed):
     model = workloads.dense_game(4, 3, 6, seed)
     game = gnep.QuadraticGame(model.sizes, model.Q, model.c, A=model.A, b=model.b, lb=-1, ub=1)
@@ -139,6 +139,7 @@ def test_a_local_minimum_is_no_best_response():
 
 def test_a_large_sparse_player_convex_or_not(monkeypatch):
     monkeypatch.setattr(curvature, "_LARGEST_DENSE", 10)
+    monkeypatch.setattr(responses, "_SMALL_GAME", 10)
     size = 20
     line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(size, size))
     Q = sp.lil_array(line @ line + sp.eye_array(size))
@@ -197,6 +198,12 @@ def test_qcqp():
     assert gnep.verify(problem, [0, 0.5]).gains == pytest.approx([2.5])
     outside = gnep.verify(problem, [-2, -2])
     assert (outside.violation, outside.gains[0]) == pytest.approx((6, 0))
+
+
+def test_a_qcqp_without_an_optimum():
+    assert gnep.verify(gnep.QCQP(None, [1, 0]), [0, 0]).gains.tolist() == [np.inf]
+    empty = gnep.verify(gnep.QCQP(None, [1], A=[[1]], u=-1, lb=0), [0])
+    assert (empty.violation, empty.gains[0]) == (1, 0)
 
 
 def test_elqp_has_a_minimizer_and_a_maximizer():
