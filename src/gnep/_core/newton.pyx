@@ -22,10 +22,11 @@ def equilibrate(
 ):
     """Improve `scale` by Ruiz's passes, until A[i, j] / (scale[i] scale[j]) peaks near 1.
 
-    Row i and column i are taken together, which keeps a monotone matrix monotone.
+    Row i and column i share one factor, for the geometric mean of their peaks, which
+    keeps a monotone matrix monotone.
     """
     cdef Py_ssize_t n = scale.shape[0], row, k
-    cdef double[:, ::1] work = np.empty((n, 2))  # each node's inverse scale, and its peak
+    cdef double[:, ::1] work = np.empty((n, 3))  # inverse scale; peaks of the column and the row
     cdef double size, peak, inverse
     cdef bint settled = False
     with nogil:
@@ -39,9 +40,9 @@ def equilibrate(
                     size = fabs(values[k]) * inverse * work[indices[k], 0]
                     peak = max(peak, size)
                     work[indices[k], 1] = max(work[indices[k], 1], size)
-                work[row, 1] = max(work[row, 1], peak)
+                work[row, 2] = peak
             for row in range(n):
-                peak = work[row, 1]
+                peak = sqrt(work[row, 1] * work[row, 2]) or work[row, 1] + work[row, 2]
                 if 0 < peak < INFINITY:
                     scale[row] = min(max(scale[row] * sqrt(peak), 1e-50), 1e50)
                     settled &= 0.1 < peak < 10

@@ -39,7 +39,7 @@ cdef class _Quotient:
 
     cdef Node* node
     cdef unsigned char[::1] node_memory
-    cdef int32_t[::1] lists, cliques, first_with_score, first_with_digest
+    cdef int32_t[::1] lists, cliques, first_with_score, last_with_score, first_with_digest
     cdef int64_t[::1] seen
     cdef int64_t cliques_used, comparison
     cdef int32_t n, remaining, lowest, step
@@ -57,6 +57,7 @@ cdef class _Quotient:
         self.lists = np.empty(neighbours.shape[0] + 1, np.int32)
         self.cliques = np.empty(8 * <int64_t>self.n + 8, np.int32)
         self.first_with_score = np.full(np.sum(weights) + 1, NONE, np.int32)
+        self.last_with_score = np.array(self.first_with_score)
         self.first_with_digest = np.full(self.n, NONE, np.int32)
         self.seen = np.zeros(self.n, np.int64)
         with nogil:
@@ -79,10 +80,13 @@ cdef class _Quotient:
         cdef Node* v = &self.node[i]
         if v.state != VARIABLE:
             return
-        v.score, v.before, v.after = score, NONE, self.first_with_score[score]
-        if v.after != NONE:
-            self.node[v.after].before = i
-        self.first_with_score[score] = i
+        # First in, first out: spreading the elimination evenly gives less fill on meshes.
+        v.score, v.before, v.after = score, self.last_with_score[score], NONE
+        if v.before != NONE:
+            self.node[v.before].after = i
+        else:
+            self.first_with_score[score] = i
+        self.last_with_score[score] = i
         self.lowest = min(self.lowest, score)
 
     cdef inline void dequeue(self, int32_t i) noexcept nogil:
@@ -91,6 +95,8 @@ cdef class _Quotient:
             return
         if v.after != NONE:
             self.node[v.after].before = v.before
+        else:
+            self.last_with_score[v.score] = v.before
         if v.before != NONE:
             self.node[v.before].after = v.after
         else:

@@ -17,7 +17,7 @@ from gnep.methods._parameters import require_count
 from gnep.methods._run import Run
 
 # The active set is first tried when the gap has shrunk by this, and then after each further factor.
-_FIRST_TRY, _NEXT_TRY = 1e-4, 1e-2
+_FIRST_TRY, _NEXT_TRY = 1e-2, 1e-2
 _PATIENCE = 15  # steps without progress that make a stall
 _SINGULAR = Stop(Status.STALLED, "the Newton system is singular or not finite")
 
