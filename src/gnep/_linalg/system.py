@@ -9,6 +9,7 @@ import numpy as np
 from gnep import _threads
 from gnep._core import newton
 from gnep._linalg.backend import ABSENT, Backend
+from gnep._linalg.bordered import BorderedSolver
 from gnep._linalg.choice import choose, sturdier
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
@@ -53,6 +54,11 @@ class NewtonSystem:
     @property
     def name(self) -> str:
         return self._backend.name if self._pattern else "none"
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether the pattern is many small blocks under a border."""
+        return self._pattern is not None and isinstance(self._first, BorderedSolver)
 
     @property
     def product(self) -> Vector:

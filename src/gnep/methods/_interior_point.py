@@ -17,7 +17,9 @@ from gnep.methods._parameters import require_count
 from gnep.methods._run import Run
 
 # The active set is first tried when the gap has shrunk by this, and then after each further factor.
-_FIRST_TRY, _NEXT_TRY = 1e-2, 1e-2
+_FIRST_TRY, _NEXT_TRY = 1e-5, 1e-2
+# Where players meet only through a border, each one's active set settles by itself, and early.
+_FIRST_TRY_FOR_BLOCKS = 3e-2
 _PATIENCE = 15  # steps without progress that make a stall
 _SINGULAR = Stop(Status.STALLED, "the Newton system is singular or not finite")
 
@@ -79,13 +81,14 @@ class _Path:
     def follow(self) -> Stop:
         run, point, length = self.run, self.point, math.nan
         self.gap, residual, infeasibility = point.measure(self.f)
-        stall, next_try = _Stall(self.gap, infeasibility), _FIRST_TRY * self.gap
+        stall, first_gap, next_try = _Stall(self.gap, infeasibility), self.gap, math.inf
         while True:
             mu = self.gap / max(point.bounds, 1)
             if stop := run.check(point.z, self.f, merit=mu, step=length, residual=residual):
                 return stop
             stalled = stall.update(self.gap, infeasibility)
-            if (0 < self.gap < next_try and length > 0.5) or stalled:
+            first_try = first_gap * (_FIRST_TRY_FOR_BLOCKS if run.system.has_blocks else _FIRST_TRY)
+            if (0 < self.gap < min(first_try, next_try) and length > 0.5) or stalled:
                 next_try = _NEXT_TRY * self.gap
                 if stop := self.finish(mu):
                     return stop
