@@ -118,6 +118,15 @@ def test_the_control_workload_matches_its_complementarity_problem():
     assert workloads.natural_residual(M @ z + q, z, lb, ub) <= 1e-8
 
 
+def test_costates_are_minus_the_derivative_in_b():
+    data, step = control(), 1e-5 * np.random.default_rng(0).normal(size=(6, 3))
+    low, middle, high = (
+        gnep.solve(ELQP(**{**data, "b": data["b"] + k * step}), tol=1e-11) for k in (-1, 0, 1)
+    )
+    predicted = -np.sum(middle.multiplier("dynamics") * step)
+    assert (high.objective - low.objective) / 2 == pytest.approx(predicted, rel=1e-3)
+
+
 def test_objectives_bracket_the_optimum_at_any_feasible_point():
     data = control()
     problem, Q = ELQP(**data), np.zeros((6, 3))

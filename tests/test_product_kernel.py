@@ -33,7 +33,7 @@ def test_product_matches_numpy(shape, density, lower):
 
 
 def test_product_does_not_depend_on_the_threads():
-    _, factor = random_matrix(300, 200, 0.3, 0)
+    _, factor = random_matrix(300, 400, 0.1, 0)
     product, found = rows.Product(factor, factor), []
     for threads in (1, 2):
         with _threads.limited_to(threads, hold_blas=False):
@@ -52,14 +52,23 @@ def test_take_stack_and_mirror():
     assert mirrored.to_scipy().has_canonical_format
 
 
-def test_a_stack_takes_mixed_formats_and_names_a_malformed_one():
+def test_a_stack_takes_mixed_formats():
     repeated = sp.csr_array(([1, 2, 4], [2, 0, 2], [0, 3]), shape=(1, 3))
     items = [repeated, [[1, 2, 3], [4, 5, 6]], None, sp.coo_array(np.eye(3)), np.ones(3)]
+    items += [sp.csc_matrix(items[1]), sp.coo_array(np.arange(3)), sp.dia_array(items[1])]
     matrix, tops = rows.as_stack(str, items, None, 3)
-    expected = np.vstack([[2, 0, 5], items[1], np.eye(3), np.ones(3)])
+    expected = np.vstack([[2, 0, 5], items[1], np.eye(3), np.ones(3), items[1], range(3), items[1]])
     np.testing.assert_array_equal(matrix.to_dense(), expected)
-    assert tops.tolist() == [0, 1, 3, 3, 6, 7]
+    assert tops.tolist() == [0, 1, 3, 3, 6, 7, 9, 10, 12]
 
-    repeated.indices[0] = 99
+
+@pytest.mark.parametrize("wrong", [-1, 99])
+@pytest.mark.parametrize(
+    ("layout", "part"),
+    [("csr", "indices"), ("csr", "indptr"), ("csc", "indices"), ("csc", "indptr"), ("coo", "row")],
+)
+def test_a_stack_names_a_malformed_matrix(layout, part, wrong):
+    broken = sp.csr_array(np.eye(3)).asformat(layout)
+    getattr(broken, part)[1] = wrong
     with pytest.raises(ValueError, match="item 1 is not a well-formed"):
-        rows.as_stack("item {}".format, [np.ones(3), repeated], None, 3)
+        rows.as_stack("item {}".format, [np.ones(3), broken], None, 3)

@@ -100,6 +100,12 @@ def test_a_problem_without_a_solution_is_not_solved():
     assert not gnep.solve(problem, "smoothing-newton", max_iter=20).success
 
 
+def test_it_gives_up_early_where_the_problem_is_not_monotone():
+    result = gnep.solve(gnep.library.load("billups"), "smoothing-newton", x0=0)
+    assert result.status is gnep.Status.STALLED
+    assert result.iterations < 100
+
+
 @pytest.mark.parametrize("bad", [dict(t1=1.5), dict(g2=0), dict(mu0=50), dict(tau=1), dict(t2=1)])
 def test_parameters_are_checked(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from gnep._problems import rows
 from gnep._sparse import Matrix, Pattern
-from gnep._typing import Indices, Offsets, Vector
+from gnep._typing import Array, Indices, Offsets, Vector
 
 #: A matrix passes if errors of this relative size in its entries could explain its negative
 #: curvature. That covers data stored in single precision.
@@ -24,6 +25,9 @@ def convex_part(matrix: Matrix, tops: Indices, name_of: Callable[[int], str]) ->
     if not len(matrix.values):
         return matrix
     symmetric = _symmetric_part(matrix, tops, name_of)
+    is_one_dense_block = len(tops) == 2 and _is_dense(matrix.shape[0], len(matrix.values))
+    if is_one_dense_block and _passes_alone(symmetric.to_dense()):
+        return symmetric
     for block in _indefinite_blocks(symmetric, tops):
         raise ValueError(
             f"{name_of(block)} is not positive semidefinite, so the problem is not convex; "
@@ -48,6 +52,21 @@ def _symmetric_part(matrix: Matrix, tops: Indices, name_of: Callable[[int], str]
     return Matrix.from_scipy(0.5 * matrix.to_scipy() + 0.5 * mirror.to_scipy())
 
 
+def _is_dense(size: Any, entries: Any) -> Any:
+    return 1.0 * size * size < 400 + 20.0 * entries
+
+
+def _passes_alone(square: Array) -> bool:
+    """The test on one dense matrix, without the cost of sorting blocks into kinds."""
+    weight = np.abs(square).sum(axis=1)
+    square.flat[:: len(square) + 1] += ENTRY_ERROR * weight + CANCELLATION * weight.max()
+    return _has_cholesky(square)
+
+
+def _has_cholesky(square: Array) -> bool:
+    return bool(dpotrf(square.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
+
+
 def _indefinite_blocks(matrix: Matrix, tops: Indices) -> Iterator[int]:
     size, pattern = matrix.shape[0], matrix.pattern
     row, block = pattern.rows(), np.repeat(np.arange(len(tops) - 1), np.diff(tops))
@@ -64,15 +83,13 @@ def _indefinite_blocks(matrix: Matrix, tops: Indices) -> Iterator[int]:
     coupling = weight - np.abs(diagonal)
     doubtful = np.zeros(len(largest), bool)
     doubtful[block[diagonal + margin < coupling]] = True
-    kept = np.flatnonzero(doubtful[block])
+    kept = np.flatnonzero(doubtful[block] & (coupling > 0))
     if not len(kept):
         return
-    if np.count_nonzero(coupling[kept]) < 0.9 * len(kept):
-        kept = kept[coupling[kept] > 0]
     part = matrix if len(kept) == size else _principal(matrix, kept, row)
     blocks, sizes = np.unique(block[kept], return_counts=True)
     margin, tops = margin[kept], rows.starts(sizes)
-    dense = sizes.astype(np.float64) ** 2 < 400 + 20.0 * np.diff(part.pattern.indptr[tops])
+    dense = _is_dense(sizes, np.diff(part.pattern.indptr[tops]))
     part = rows.shift(part, tops, -tops[:-1], int(sizes.max()))
     for order in np.unique(sizes[dense]):
         group = np.flatnonzero(dense & (sizes == order))
@@ -80,7 +97,7 @@ def _indefinite_blocks(matrix: Matrix, tops: Indices) -> Iterator[int]:
         squares = _narrow(part, members, order).to_dense().reshape(-1, order, order)
         squares[:, np.arange(order), np.arange(order)] += margin[members].reshape(-1, order)
         for k, square in zip(group, squares, strict=True):
-            if dpotrf(square.T, lower=True, clean=False, overwrite_a=True)[1]:
+            if not _has_cholesky(square):
                 yield int(blocks[k])
     for k in np.flatnonzero(~dense):
         members = np.arange(tops[k], tops[k + 1])

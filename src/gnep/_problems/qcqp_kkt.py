@@ -60,7 +60,8 @@ class KKT:
 
         folded = np.flatnonzero(~lifted & (owner == m))
         if len(folded):
-            P = _gram(rows.take(factors, folded))
+            part = rows.take(factors, folded)
+            P = rows.mirror(rows.Product(part, part, lower=True)(np.ones(len(folded))))
         self._signed = rows.scale(rows.take(A, sides.row), sides.sign)
         lifted_prices = (self._lifted_owner == m).astype(np.float64)
         parts = self._parts(P, quadratics.a, quadratics.a, lifted_prices)
@@ -191,12 +192,3 @@ def _stay_factors(factors: Matrix, other_entries: int) -> Mask:
     touched[factors.pattern.indices[np.repeat(long, rows.lengths(factors))]] = True
     filled = min(counts[long] @ counts[long], float(touched.sum()) ** 2)
     return long & (filled > MUCH_DENSER * (2 * counts[long].sum() + other_entries))
-
-
-def _gram(factor: Matrix) -> Matrix:
-    """F'F."""
-    height, width = factor.shape
-    if 5 * len(factor.values) > height * width:
-        dense = factor.to_dense()
-        return Matrix.from_dense(dense.T @ dense)
-    return rows.mirror(rows.Product(factor, factor, lower=True)(np.ones(height)))

@@ -56,7 +56,10 @@ def read_quadratics(quadratic: Iterable[Any] | None, n: int) -> Quadratics:
     for j, triple in enumerate(triples):
         if not isinstance(triple, tuple | list) or len(triple) != 3:
             raise TypeError(f"quadratic must be a list of triples (P, a, b), but item {j} is not")
-    matrices, slopes, constants = zip(*triples, strict=True) if triples else ((), (), ())
+    empty, no_rows = rows.zeros(0, n), np.zeros(0, np.int32)
+    if not triples:
+        return Quadratics(empty, np.zeros(0), empty, no_rows, no_rows, empty, no_rows)
+    matrices, slopes, constants = zip(*triples, strict=True)
 
     slopes = tuple(_as_row(slope, n) for slope in slopes)
     a, _ = rows.as_stack("a of quadratic[{}]".format, slopes, 1, n)
@@ -73,8 +76,7 @@ def read_quadratics(quadratic: Iterable[Any] | None, n: int) -> Quadratics:
     full = [j for j, P in enumerate(matrices) if not (isinstance(P, Gram) or rows.is_zero(P))]
     count = max(1, BATCH_ROWS // n)
     batches = [_read_full(matrices, full[k : k + count], n) for k in range(0, len(full), count)]
-    none = rows.zeros(0, n), np.zeros(0, np.int32), np.zeros(0, np.int32)
-    stacks, owners, numbers = zip(none, *batches, strict=True)
+    stacks, owners, numbers = zip((empty, no_rows, no_rows), *batches, strict=True)
     P = rows.stack(*stacks)
     return Quadratics(a, b, P, np.concatenate(owners), np.concatenate(numbers), F, F_owner)
 
@@ -117,9 +119,17 @@ def _read_full(matrices: Any, batch: list[int], n: int) -> tuple[Matrix, Indices
         return f"P of quadratic[{batch[k]}]"
 
     stacked, tops = rows.as_stack(name_of, [matrices[j] for j in batch], n, n)
-    diagonal = convex_part(rows.shift(stacked, tops, tops[:-1], int(tops[-1])), tops, name_of)
-    stacked = rows.shift(diagonal, tops, -tops[:-1], n)
-    counts = rows.lengths(stacked)
-    filled = np.flatnonzero(counts).astype(np.int32)
-    pattern = Pattern((len(filled), n), rows.starts(counts[filled]), stacked.pattern.indices)
-    return Matrix(pattern, stacked.values), np.array(batch, np.int32)[filled // n], filled % n
+    # Each matrix shrinks to the variables that it involves, and becomes a diagonal block.
+    columns = rows.shift(stacked, tops, tops[:-1], int(tops[-1])).pattern.indices
+    involved = rows.lengths(stacked) > 0
+    involved[columns] = True
+    kept = np.flatnonzero(involved).astype(np.int32)
+    number = np.empty(len(involved), np.int32)
+    number[kept] = np.arange(len(kept))
+    indptr = stacked.pattern.indptr[np.append(kept, len(involved))]
+    blocks = Matrix(Pattern((len(kept), len(kept)), indptr, number[columns]), stacked.values)
+    blocks = convex_part(blocks, np.searchsorted(kept, tops).astype(np.int32), name_of)
+
+    member, variable = np.divmod(kept, np.int32(n))
+    pattern = Pattern((len(kept), n), blocks.pattern.indptr, variable[blocks.pattern.indices])
+    return Matrix(pattern, blocks.values), np.array(batch, np.int32)[member], variable

@@ -1,5 +1,6 @@
 """Stacking, selecting and combining the rows of sparse matrices, without a loop over them."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -13,10 +14,17 @@ from gnep._problems.inputs import as_matrix
 from gnep._sparse import Block, Matrix, Pattern, require_indexable
 from gnep._typing import Indices, MatrixLike, Vector
 
+#: A product of fewer multiplications than this is worth neither threads nor BLAS.
+SMALL_WORK = 200_000
+#: About how many dense multiplications BLAS makes in the time of a sparse one.
+BLAS_GAIN = 20
+#: Up to this many entries, SciPy's fixed costs outweigh a matrix's conversion.
+FEW_ENTRIES = 5000
+
 
 def starts(lengths: Any) -> Indices:
     """Where each of some consecutive runs starts, and where the last one ends."""
-    ends = np.cumsum(lengths, dtype=np.int64)
+    ends = np.asarray(lengths, np.int64).cumsum()
     require_indexable(int(ends[-1]) if len(ends) else 0, "rows or nonzeros in one matrix")
     offsets = np.zeros(len(ends) + 1, np.int32)
     offsets[1:] = ends
@@ -67,6 +75,8 @@ def stack(*matrices: Matrix) -> Matrix:
 
 def take(matrix: Matrix, rows: Any) -> Matrix:
     """The rows with the given numbers."""
+    if not len(rows):
+        return zeros(0, matrix.shape[1])
     counts = lengths(matrix)[rows]
     indptr = starts(counts)
     entries = np.repeat(matrix.pattern.indptr[rows] - indptr[:-1], counts) + np.arange(indptr[-1])
@@ -76,7 +86,7 @@ def take(matrix: Matrix, rows: Any) -> Matrix:
 
 def scale(matrix: Matrix, factors: Vector) -> Matrix:
     """diag(factors) times the matrix."""
-    return Matrix(matrix.pattern, matrix.values * np.repeat(factors, lengths(matrix)))
+    return Matrix(matrix.pattern, matrix.values * factors.repeat(lengths(matrix)))
 
 
 def shift(matrix: Matrix, tops: Indices, by: Any, width: int) -> Matrix:
@@ -104,17 +114,24 @@ class Product:
         indptr = long_starts.astype(np.int32)
         shape = left.shape[1], right.shape[1]
         self.pattern = Pattern(shape, indptr, product.locate(*factors, indptr))
-        self._worth_threads = lengths(left) @ lengths(right).astype(np.float64) > 2e5
+        self._work = int(np.sum(ends - second.indptr[first.indices], dtype=np.int64))
+        self._dense = None
+        if self._work > SMALL_WORK and left.shape[0] * math.prod(shape) < BLAS_GAIN * self._work:
+            places = np.ravel_multi_index((self.pattern.rows(), self.pattern.indices), shape)
+            self._dense = left.to_dense(), right.to_dense(), places
 
     def __call__(self, weights: Vector) -> Matrix:
         left, right, pattern = self._left, self._right, self.pattern
         if len(weights) != right.shape[0]:
             raise ValueError(f"{right.shape[0]} rows cannot take {len(weights)} weights")
+        if self._dense:
+            dense_left, dense_right, places = self._dense
+            return Matrix(pattern, ((dense_left.T * weights) @ dense_right).take(places))
         values = product.evaluate(
             left.pattern.indptr, left.pattern.indices, self._ends, left.values, weights,
             right.pattern.indptr, right.pattern.indices, right.values,
             right.shape[1], pattern.indptr, pattern.indices,
-            _threads.count() if self._worth_threads else 1,
+            _threads.count() if self._work > SMALL_WORK else 1,
         )  # fmt: skip
         return Matrix(pattern, values)
 
@@ -145,18 +162,34 @@ def is_zero(item: Any) -> bool:
 
 def _unchecked(item: Any, rows: int | None, columns: int) -> tuple[Any, Any, Any]:
     """A matrix's (indptr, indices, values), with its shape checked but perhaps nothing else."""
-    if type(item) in (sp.csr_array, sp.csr_matrix):
-        shape, indptr, indices, values = item.shape, item.indptr, item.indices, item.data
-        height = shape[0] if len(shape) == 2 else 1
-        whole = len(indptr) == height + 1 and indptr[0] == 0
-        whole = whole and indptr[-1] == len(indices) == len(values)
-        if whole and shape[-1] == columns and rows in (None, height):
-            return indptr, indices, values
+    if sp.issparse(item) and item.format in ("csr", "csc", "coo") and len(item.data) < FEW_ENTRIES:
+        height, width = (1, *item.shape)[-2:]
+        if item.ndim < 3 and width == columns and rows in (None, height):
+            indptr, indices, values = _by_rows(item, height)
+            whole = len(indptr) == height + 1 and indptr[0] == 0
+            if whole and indptr[-1] == len(indices) == len(values):
+                return indptr, indices, values
     if is_zero(item):
         item = zeros(rows or 0, columns)
     elif not isinstance(item, Matrix):
         item = as_matrix("", item, rows, columns)
     return item.pattern.indptr, item.pattern.indices, item.values
+
+
+def _by_rows(item: Any, height: int) -> tuple[Any, Any, Any]:
+    """Like `tocsr`, but far quicker on a few entries, and safe on indices that are out of range."""
+    if item.format == "csr":
+        return item.indptr, item.indices, item.data
+    if item.format == "csc":
+        if item.indptr[0] != 0 or item.indptr[-1] != len(item.indices):
+            raise ValueError("the column pointers do not span the entries")
+        row, column = item.indices, np.repeat(np.arange(item.shape[1]), np.diff(item.indptr))
+    else:
+        row, column = item.row, item.col
+    if not len(row) == len(column) == len(item.data) or row.max(initial=0) >= height:
+        raise ValueError("the entries do not fit the shape")
+    order = np.argsort(row, kind="stable")
+    return starts(np.bincount(row, minlength=height)), column[order], item.data[order]
 
 
 def _join_dense(items: Sequence[Any], rows: int | None, columns: int) -> tuple[Matrix, Indices]:

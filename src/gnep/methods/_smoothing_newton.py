@@ -19,7 +19,9 @@ from gnep.methods._run import Run
 from gnep.methods._smoothing_newton_map import Linearization, Point, SmoothedNormalMap
 
 SHORTEST_STEP = 1e-12
-NOT_MONOTONE = 'it is made for monotone problems that have a solution; try "auto"'
+#: The method gives up when this many steps together lower theta by less than 1%.
+PATIENCE = 50
+ADVICE = 'the method suits monotone, well scaled problems; try "auto"'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +34,6 @@ class SmoothingNewton(Method):
     """
 
     name: ClassVar[str] = "smoothing-newton"
-    _default_iterations: ClassVar[int] = 500
 
     mu0: float = 1.0  #: The first smoothing parameter.
     sigma: float = 1e-5  #: The share of the predicted fall in theta that a step must give.
@@ -72,7 +73,7 @@ class SmoothingNewton(Method):
     def _run(self, run: Run) -> Stop:
         H = SmoothedNormalMap(run, self.g1, self.g2, self.g3)
         point, step = H.start(self.mu0), math.nan
-        mus = [point.mu]
+        mus, thetas = [point.mu], [point.theta]
         run.stats["corrected_steps"] = 0
 
         while True:
@@ -83,19 +84,23 @@ class SmoothingNewton(Method):
             if not math.isfinite(point.theta):
                 stop = Stop(Status.STALLED, "the functions are not finite at the start")
                 break
+            if len(thetas) > PATIENCE and point.theta > 0.99 * thetas[-1 - PATIENCE]:
+                stop = Stop(Status.STALLED, f"the steps have become too short: {ADVICE}")
+                break
             # Step 2. The first row of (3.11) gives the new mu outright.
             target = self.mu0 * self.gamma * min(1.0, point.theta) ** (1 + self.t1)
             model = Linearization(H, point)
             dw = model.step(target - point.mu, self._correction(run, model, target))
             if dw is None:
-                stop = Stop(Status.STALLED, f"the Newton matrix is singular: {NOT_MONOTONE}")
+                stop = Stop(Status.STALLED, f"the Newton matrix is singular: {ADVICE}")
                 break
             found = self._search(H, point, target, dw)
             if found is None:
-                stop = Stop(Status.STALLED, f"the line search found no descent: {NOT_MONOTONE}")
+                stop = Stop(Status.STALLED, f"the line search found no descent: {ADVICE}")
                 break
             point, step = found
             mus.append(point.mu)
+            thetas.append(point.theta)
 
         run.stats.update(H_evaluations=H.evaluations, mu=np.array(mus))
         return stop
