@@ -197,3 +197,44 @@ def test_hard_constraints_of_a_control_problem_are_infeasible_not_unbounded():
 
 def test_nothing_is_tried_after_the_deadline():
     assert diagnosis(gnep.LCP(-1, -9.8), deadline=0) is None
+
+
+def test_solve_proves_that_there_is_no_solution():
+    problem = gnep.LCP(-1, -9.8)
+    result = gnep.solve(problem)
+    assert result.status is Status.INFEASIBLE
+    assert result.certificate.check(problem)
+
+
+def test_solve_names_the_linear_rows_of_a_nonlinear_game():
+    game = gnep.Game()
+    a, b = game.player("a", lb=0), game.player("b", lb=0)
+    a.minimize(np.exp(a.x) - a.x * b.x)
+    b.maximize(b.x)
+    unbounded = gnep.solve(game)
+    assert unbounded.status is Status.UNBOUNDED
+    assert unbounded.certificate.direction.tolist() == [0, 1]
+
+    game.shared(a.x**2 + b.x**2 <= 4, name="disc")
+    game.shared(a.x + b.x <= -1, name="limit")
+    result = gnep.solve(game)
+    assert result.status is Status.INFEASIBLE
+    assert [result.certificate.multiplier(name) for name in ("disc", "limit")] == [0, 1]
+    assert result.certificate.players == ["a", "b"]
+    assert "limit" in result.message and "lower bound" in result.message
+
+
+def test_solve_points_to_general_equilibria():
+    game = gnep.QuadraticGame([1, 1], np.zeros((2, 2)), [-1, -2], A=[[1, 1]], b=[1])
+    result = gnep.solve(game, max_iter=60)
+    assert result.certificate is None
+    assert 'equilibrium="general"' in result.message
+    assert gnep.solve(game, equilibrium="general").success
+
+
+def test_a_small_conflict_in_a_large_problem_is_thinned_out(monkeypatch):
+    monkeypatch.setattr("gnep._solving.diagnosis_conflict._SIMPLEX_ENTRIES", 10)
+    A = sp.vstack([sp.eye_array(50), sp.eye_array(3, 50)])
+    problem = gnep.QCQP(0, np.zeros(50), A=A, u=np.r_[np.ones(50), -1, -2, -3], lb=0)
+    certificate = diagnosis(problem).certificate
+    assert len(certificate.constraints) == len(certificate.bounds) == 1

@@ -44,7 +44,7 @@ class Semismooth(Method):
     def _run(self, run: Run) -> Stop:
         point = best = self._first_point(run)
         recent = deque([point.merit], self.memory)
-        least_squares = LeastSquares(run, run.form.size)
+        directions = _Directions(run)
         step, mark, idle = math.nan, point.merit, 0
 
         while (stop := run.check(point.z, point.f, merit=point.merit, step=step)) is None:
@@ -56,16 +56,17 @@ class Semismooth(Method):
                 # The watchdog: uphill steps have not paid, so descend from the best point.
                 point, recent = best, deque([best.merit], 1)
 
-            found = self._step(run, point, least_squares, max(recent))
+            found = self._step(run, point, directions, max(recent))
             if found is None and point is not best:
                 recent = deque([best.merit], 1)
-                found = self._step(run, best, least_squares, best.merit)
+                found = self._step(run, best, directions, best.merit)
             if found is None:
                 if run.out_of_time():
                     return Stop(Status.TIME_LIMIT)
                 return Stop(Status.STALLED, "the Fischer-Burmeister merit has a local minimum")
             point, step = found
             best = point if point.merit < best.merit else best
+            directions.learn(step)
             idle += 1
             if point.merit <= 0.9 * mark:
                 mark, idle, recent = point.merit, 0, deque(recent, self.memory)
@@ -86,7 +87,7 @@ class Semismooth(Method):
         return point
 
     def _step(
-        self, run: Run, point: Fischer, least_squares: LeastSquares, reference: float
+        self, run: Run, point: Fischer, directions: "_Directions", reference: float
     ) -> tuple[Fischer, float] | None:
         """Search along each direction in turn, for a merit enough below `reference`."""
         jacobian = run.jacobian(point.z)
@@ -94,7 +95,7 @@ class Semismooth(Method):
             # A slope may be infinite on a bound, as that of a root is; the one nearby will do.
             jacobian = run.jacobian(inside(run.form, point.z, 1e-6))
         gradient = point.gradient(jacobian)
-        for direction, shortest in _directions(run, point, jacobian, gradient, least_squares):
+        for direction, shortest in directions.at(point, jacobian, gradient):
             step = 1.0
             while step >= shortest and not run.out_of_time():
                 z = run.form.project(point.z + step * direction)
@@ -108,27 +109,45 @@ class Semismooth(Method):
         return None
 
 
-def _directions(
-    run: Run, point: Fischer, jacobian: Matrix, gradient: Vector, least_squares: LeastSquares
-) -> Iterator[tuple[Vector, float]]:
-    """The search directions, best first, each with the shortest step worth taking along it."""
-    closeness = min(math.sqrt(2 * point.merit), 1)
+class _Directions:
+    """Newton's direction, Levenberg-Marquardt's and the gradient."""
 
-    # H d = -Phi. The slight shift of f' makes H regular for every monotone problem.
-    if run.system.factor(jacobian, point.by_z + 1e-8 * closeness * point.by_f, point.by_f):
-        newton = run.system.solve(-point.phi)
-        if np.isfinite(newton).all():
-            yield newton, 1e-3
+    LEAST_SHIFT = 1e-8
 
-    # (H'H + damping I) d = -H' Phi. Projection cannot spoil the descent once the variables that
-    # the gradient presses against a bound are left out.
-    loose = np.where(gradient > 0, point.z > run.form.lb, point.z < run.form.ub)
-    columns = Matrix(jacobian.pattern, jacobian.values * loose[jacobian.pattern.indices])
-    least_squares.linearize(columns, point.by_z * loose, point.by_f)
-    if (damped := least_squares.step(point.phi, 1e-4 * closeness)) is not None:
-        yield damped, 1e-6
+    def __init__(self, run: Run) -> None:
+        self.run, self.least_squares = run, LeastSquares(run, run.form.size)
+        self.shift = self.LEAST_SHIFT
 
-    descent = -gradient * loose
-    change = point.by_z * descent + point.by_f * (jacobian @ descent)
-    if 0 < (curvature := float(change @ change)) < math.inf:
-        yield descent * (descent @ descent / curvature), 1e-12
+    def learn(self, step: float) -> None:
+        """Short steps tell of a nearly singular H, whose long directions a larger shift tames."""
+        if step < 0.1:
+            self.shift = min(max(10 * self.shift, 1e-4), 1)
+        elif step == 1:
+            self.shift = max(self.shift / 10, self.LEAST_SHIFT)
+
+    def at(
+        self, point: Fischer, jacobian: Matrix, gradient: Vector
+    ) -> Iterator[tuple[Vector, float]]:
+        """Each in turn, with the shortest step worth taking along it."""
+        run, closeness = self.run, min(math.sqrt(2 * point.merit), 1)
+
+        # H d = -Phi. Shifting f' makes H regular for every monotone problem.
+        if run.system.factor(
+            jacobian, point.by_z + self.shift * closeness * point.by_f, point.by_f
+        ):
+            newton = run.system.solve(-point.phi)
+            if np.isfinite(newton).all():
+                yield newton, 1e-3
+
+        # (H'H + damping I) d = -H' Phi. Projection cannot spoil the descent once the variables that
+        # the gradient presses against a bound are left out.
+        loose = np.where(gradient > 0, point.z > run.form.lb, point.z < run.form.ub)
+        columns = Matrix(jacobian.pattern, jacobian.values * loose[jacobian.pattern.indices])
+        self.least_squares.linearize(columns, point.by_z * loose, point.by_f)
+        if (damped := self.least_squares.step(point.phi, 1e-4 * closeness)) is not None:
+            yield damped, 1e-6
+
+        descent = -gradient * loose
+        change = point.by_z * descent + point.by_f * (jacobian @ descent)
+        if 0 < (curvature := float(change @ change)) < math.inf:
+            yield descent * (descent @ descent / curvature), 1e-12
