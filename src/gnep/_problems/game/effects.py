@@ -29,10 +29,17 @@ class Effects:
         ends = np.cumsum([0] + [model.length(block) for block in blocks]).tolist()
         self.starts, self.size = dict(zip(blocks, ends, strict=False)), ends[-1]
         self.u = column([model.symbols[block] for block in blocks])
+        self._block_of_row = np.repeat(blocks, np.diff(ends))
         self._reaches: dict[bool, SX] = {}
 
     def span(self, block: int) -> slice:
         return slice(self.starts[block], self.starts[block] + self.model.length(block))
+
+    def totals_in(self, matrix: SX) -> set[int]:
+        """The totals in whose rows of u a matrix has entries."""
+        return {
+            block for block in self._block_of_row[matrix.row()].tolist() if block in self.totals
+        }
 
     def reach(self, strategic: bool) -> SX:
         strategic = strategic and any(total.price_taking for total in self.totals.values())

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from gnep._problems.expressions import Expression
-from gnep._problems.expressions.backend import SX, ca, coordinates, nonzeros, pick, symbolic_lock
+from gnep._problems.expressions.backend import (
+    SX,
+    ca,
+    coordinates,
+    nonzeros,
+    numbers,
+    pick,
+    symbolic_lock,
+)
 from gnep._problems.expressions.compiled import differentiate
 from gnep._problems.game.conditions import require_complete, totals_in_use
 from gnep._problems.game.effects import Effects, column_entries
@@ -15,7 +23,7 @@ from gnep._problems.game.forms import CompiledGame
 from gnep._problems.game.model import Constraint, Model, Seat, Values
 from gnep._problems.game.program import slots_of
 from gnep._problems.game.totals import member_numbers, take
-from gnep._typing import Mask, Vector
+from gnep._typing import Array, Mask, Offsets, Vector
 
 _LARGEST_DENSE_HESSIAN = 2000
 
@@ -74,8 +82,12 @@ class BestResponses:
     @cached_property
     def convex(self) -> Mask:
         """Whether each player's problem is known to be a convex quadratic program."""
+        seats = self._own_model.seats
+        gaps: dict[str, list[Expression]] = {name: [] for name in seats}
+        for constraint in self._own_model.constraints.values():
+            gaps[constraint.players[0]].append(constraint.gap)
         with symbolic_lock:
-            return np.concatenate([self._is_convex(s) for s in self._own_model.seats.values()])
+            return np.concatenate([self._is_convex(seats[name], gaps[name]) for name in seats])
 
     def _needed(self, seats: dict[str, Seat], constraints: dict[str, Constraint]) -> set[int]:
         formulas = [s.cost for s in seats.values()] + [c.gap._sx for c in constraints.values()]
@@ -85,13 +97,13 @@ class BestResponses:
         """A formula with the seat's variables at the trial block's, and the totals moved along."""
         model, effects = self._model, self._effects
         x, y = model.symbols[seat.block], model.symbols[trial]
-        if not effects.totals:
+        if not effects.totals or effects.totals.keys().isdisjoint(model.reads(sx)):
             return ca.substitute(sx, x, y)
         sources = [block for block, _ in effects.own_totals(seat, strategic)]
         sources = sources if seat.member else [seat.block]
         columns = [k for b in sources for k in range(effects.size)[effects.span(b)]]
         reach = effects.reach(strategic)[:, columns] if columns else ca.SX(effects.size, 0)
-        curved = {block for block in self._totals_in(reach) if self._varies(reach, block)}
+        curved = {block for block in effects.totals_in(reach) if self._varies(reach, block)}
         for block in sorted(curved, reverse=True):
             if effects.totals[block].member is None:  # writing it out keeps it exact
                 sx = ca.substitute(sx, model.symbols[block], effects.totals[block].term._sx)
@@ -109,16 +121,11 @@ class BestResponses:
         moved = ca.vertcat(y, slots.symbols + change)
         return ca.substitute(sx, ca.vertcat(x, slots.symbols), moved)
 
-    def _totals_in(self, reach: SX) -> list[int]:
-        """The totals that have entries in these columns of the reach."""
-        blocks = list(self._effects.starts)
-        found = np.searchsorted(list(self._effects.starts.values()), reach.row(), "right") - 1
-        return [blocks[k] for k in np.unique(found) if blocks[k] in self._effects.totals]
-
     def _varies(self, reach: SX, block: int) -> bool:
         slopes = nonzeros(reach[self._effects.span(block), :])
         smooth = self._effects.totals[block].term._scope.smooth
-        curved = not self._model.reads(slopes) <= self._model.values.keys()
+        reads = set() if slopes.is_constant() else self._model.reads(slopes)
+        curved = not reads <= self._model.values.keys()
         return curved or (not smooth and self._effects.totals[block].member is None)
 
     def _own(self, seat: Seat, trial: int, constraint: Constraint) -> Constraint:
@@ -162,10 +169,9 @@ class BestResponses:
             self._effects = Effects(self._model, [*effects.totals, *lifted])
         return kept * taken - (0 if equal else 1 - kept)
 
-    def _is_convex(self, seat: Seat) -> Mask:
+    def _is_convex(self, seat: Seat, gaps: list[Expression]) -> Mask:
         model, unknown = self._own_model, np.zeros(seat.players, bool)
         y, size = model.symbols[seat.block], model.symbols.sizes[seat.block]
-        gaps = [c.gap for c in model.constraints.values() if c.players == (seat.name,)]
         formulas = [seat.objective, *gaps]
         if not self.exact or not all(f is not None and f._scope.smooth for f in formulas):
             return unknown
@@ -176,16 +182,25 @@ class BestResponses:
         if not hessian.nnz():
             return ~unknown
         rows, columns = coordinates(hessian)
-        values = evaluate(model, nonzeros(hessian), seat.member, self._known)
-        values = values.reshape(seat.players, -1)
-        if (rows == columns).all():
-            return values.min(axis=1) >= 0
-        if size > _LARGEST_DENSE_HESSIAN or not np.isfinite(values).all():
-            return unknown
-        convex = []
-        for batch in np.array_split(values, min(seat.players, seat.players * size**2 // 2**22 + 1)):
-            dense = np.zeros((len(batch), size, size))
-            dense[:, rows, columns] = batch
-            eigenvalues = np.linalg.eigvalsh(dense)
-            convex.append(eigenvalues[:, 0] >= -1e-13 * size * np.abs(eigenvalues[:, -1]))
-        return np.concatenate(convex)
+        if hessian.is_constant():
+            values = numbers(hessian)[None]  # one matrix for all members
+        else:
+            values = evaluate(model, nonzeros(hessian), seat.member, self._known)
+        return np.broadcast_to(
+            _semidefinite(values.reshape(-1, len(rows)), rows, columns, size), seat.players
+        )
+
+
+def _semidefinite(values: Array, rows: Offsets, columns: Offsets, size: int) -> Mask:
+    """For each row of `values`, whether the matrix with these entries is known to be so."""
+    if (rows == columns).all():
+        return values.min(axis=1) >= 0
+    if size > _LARGEST_DENSE_HESSIAN or not np.isfinite(values).all():
+        return np.zeros(len(values), bool)
+    convex = []
+    for batch in np.array_split(values, min(len(values), len(values) * size**2 // 2**22 + 1)):
+        dense = np.zeros((len(batch), size, size))
+        dense[:, rows, columns] = batch
+        eigenvalues = np.linalg.eigvalsh(dense)
+        convex.append(eigenvalues[:, 0] >= -1e-13 * size * np.abs(eigenvalues[:, -1]))
+    return np.concatenate(convex)
