@@ -17,19 +17,18 @@ class Row(NamedTuple):
     must_reach: float  #: The peer's time over gnep's.
     aim: float
     cholmod: bool = True
+    other_settings: tuple[Entrant, ...] = ()  #: Which is fastest depends on the machine.
 
 
-_PIQP = peer_entrants.piqp()
+_PIQP, _MULTISTAGE = peer_entrants.piqp("sparse_ldlt"), peer_entrants.piqp("sparse_multistage")
 ROWS = {
     "charging": Row("charging", _PIQP, 5, 15),
     "cournot": Row("cournot", _PIQP, 3, 10),
-    "cournot-no-potential": Row(
-        "cournot-no-potential", peer_entrants.petsc("vinewtonssls", "bt"), 8, 30
-    ),
-    "control": Row("control", _PIQP, 3, 10),
+    "cournot-no-potential": Row("cournot-no-potential", peer_entrants.petsc("vinewtonssls"), 8, 30),
+    "control": Row("control", _PIQP, 3, 10, other_settings=(_MULTISTAGE,)),
     "obstacle": Row("obstacle", _PIQP, 3, 10),
     "obstacle-no-cholmod": Row("obstacle", _PIQP, 3, 10, cholmod=False),
-    "obstacle-wind": Row("obstacle-wind", peer_entrants.petsc("vinewtonrsls", "basic"), 2, 10),
+    "obstacle-wind": Row("obstacle-wind", peer_entrants.petsc("vinewtonrsls"), 2, 10),
     "min-max": Row("min-max", peer_entrants.CLARABEL, 4, 15),
     "dense": Row("dense", peer_entrants.DAQP, 2, 5),
     "dense-tiny": Row("dense-tiny", peer_entrants.DAQP, 1 / 20, 1),
@@ -67,7 +66,9 @@ class Comparison:
 
     def _measure_peer(self, name: str) -> Measurement:
         workload, chosen = options.varied(WORKLOADS[name], self.chosen), self.chosen
-        return measure(ROWS[name].peer, workload, chosen.peer_repeats, chosen.threads)
+        entrants = ROWS[name].peer, *ROWS[name].other_settings
+        runs = [measure(peer, workload, chosen.peer_repeats, chosen.threads) for peer in entrants]
+        return min(runs, key=lambda run: run.seconds)
 
     def run(self, row: Row) -> None:
         chosen, workload = self.chosen, options.varied(WORKLOADS[row.workload], self.chosen)

@@ -150,7 +150,8 @@ def plot(series: dict[str, list[Run]], path: Path) -> None:
         axes.plot([], [], ":", color="gray", label="in proportion to size")
         axes.set(xlabel="Variables", ylabel=title)
         axes.grid(alpha=0.3)
-    axes.legend(frameon=False)
+    entries = axes.get_legend_handles_labels()
+    figure.legend(*entries, loc="outside upper center", ncols=4, frameon=False)
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=120)
 

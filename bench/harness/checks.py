@@ -109,7 +109,7 @@ def variables(model: Any, point: np.ndarray) -> np.ndarray:
         case workloads.AggregativeGame() | workloads.DenseGame():
             return point[: len(model.c)]
         case workloads.Control():
-            return point[: model.p.size]
+            return point[: model.p.size + model.b.size]  # the controls and the states
         case workloads.Congestion():
             return point[: model.value.size]
         case workloads.MinMax():

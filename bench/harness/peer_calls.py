@@ -11,7 +11,7 @@ import numpy as np
 TOLERANCE = 1e-8
 
 
-def piqp(P, q, lb, ub, Aeq=None, beq=None, A=None, b=None, kkt_solver="sparse_ldlt"):
+def piqp(kkt_solver, P, q, lb, ub, Aeq=None, beq=None, A=None, b=None):
     import piqp
 
     solver = piqp.SparseSolver()
@@ -29,15 +29,14 @@ def piqp(P, q, lb, ub, Aeq=None, beq=None, A=None, b=None, kkt_solver="sparse_ld
     return finish
 
 
-def clarabel(P, q, A, b, equations, method):
-    """The rows are `equations` equalities, and then second-order cones of three rows each."""
+def clarabel(P, q, A, b):
+    """Every three rows make a second-order cone."""
     import clarabel
 
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.direct_solve_method = False, str(method)
+    settings.verbose, settings.direct_solve_method = False, "faer"
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = TOLERANCE
-    cones = [clarabel.ZeroConeT(int(equations))]
-    cones += [clarabel.SecondOrderConeT(3)] * ((len(b) - int(equations)) // 3)
+    cones = [clarabel.SecondOrderConeT(3)] * (len(b) // 3)
     solution = clarabel.DefaultSolver(P, q, A, b, cones, settings).solve()
 
     def finish():
@@ -77,7 +76,7 @@ def nashopt(sizes, Q, c, b, beq, **constraints):
     return finish
 
 
-def petsc(indptr, indices, values, q, lb, ub, method, line_search):
+def petsc(indptr, indices, values, q, lb, ub, method):
     """A box LCP, whose matrix comes by rows and stores its whole diagonal."""
     from petsc4py import PETSc
 
@@ -103,7 +102,7 @@ def petsc(indptr, indices, values, q, lb, ub, method, line_search):
         return PETSc.SNES.ConvergedReason.CONVERGED_ITERATING
 
     options = PETSc.Options()
-    options["snes_type"], options["snes_linesearch_type"] = str(method), str(line_search)
+    options["snes_type"], options["snes_linesearch_type"] = str(method), "bt"
     options["snes_max_it"], options["ksp_type"] = 1000, "preonly"
     options["pc_type"], options["pc_factor_mat_solver_type"] = "lu", "umfpack"
     snes = PETSc.SNES().create(PETSc.COMM_SELF)

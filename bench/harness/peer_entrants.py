@@ -14,7 +14,7 @@ from bench.harness.timing import ROOT, Entrant
 from gnep.library import workloads
 
 
-def _qp_arrays(model: Any, kkt_solver: str = "sparse_ldlt") -> dict:
+def _qp_arrays(model: Any, kkt_solver: str) -> dict:
     if isinstance(model, workloads.BoxLCP):
         arrays = dict(P=model.M, q=model.q, lb=model.lb, ub=model.ub)
     else:
@@ -33,7 +33,7 @@ def _qp_point(model: Any, answer: dict) -> np.ndarray:
     return x
 
 
-def _cone_arrays(model: workloads.MinMax, method: str = "faer") -> dict:
+def _cone_arrays(model: workloads.MinMax) -> dict:
     """With w = t - b'x - c, each constraint is |(a'x, w - 1/2)| <= w + 1/2."""
     m = len(model.c)
     minus_w = sp.hstack([model.b, -np.ones((m, 1))])
@@ -41,12 +41,12 @@ def _cone_arrays(model: workloads.MinMax, method: str = "faer") -> dict:
     b = np.r_[0.5 - model.c, np.zeros(m), -0.5 - model.c]
     by_cone = np.arange(3 * m).reshape(3, m).T.ravel()
     P = sp.triu(np.pad(model.P, (0, 1)), format="csc")
-    return dict(P=P, q=np.r_[model.q, 1], A=A[by_cone], b=b[by_cone], equations=0, method=method)
+    return dict(P=P, q=np.r_[model.q, 1], A=A[by_cone], b=b[by_cone])
 
 
 def _cone_point(model: workloads.MinMax, answer: dict) -> np.ndarray:
-    duals = answer["z"][-3 * len(model.c) :].reshape(-1, 3)
-    return np.r_[answer["x"][: len(model.q) + 1], duals[:, 0] + duals[:, 2]]
+    duals = answer["z"].reshape(-1, 3)
+    return np.r_[answer["x"], duals[:, 0] + duals[:, 2]]
 
 
 def avi_arrays(model: workloads.DenseGame) -> dict:
@@ -67,30 +67,30 @@ def _players_arrays(model: workloads.AggregativeGame) -> dict:
     return dict(sizes=model.sizes, Q=Q, c=model.c, lb=model.lb, ub=model.ub) | rows
 
 
-def _petsc_arrays(model: Any, method: str, line_search: str) -> dict:
+def _petsc_arrays(model: Any, method: str) -> dict:
     M, q, lb, ub = box_lcp(model)
     rows = sp.csr_array(M + 1j * sp.eye_array(len(q)))  # keeps a place for a zero diagonal
     rows.sort_indices()
     indptr, indices = rows.indptr.astype(np.int32), rows.indices.astype(np.int32)
     matrix = dict(indptr=indptr, indices=indices, values=rows.data.real)
-    return matrix | dict(q=q, lb=lb, ub=ub, method=method, line_search=line_search)
+    return matrix | dict(q=q, lb=lb, ub=ub, method=method)
 
 
-def petsc(method: str, line_search: str) -> Entrant:
+def petsc(method: str) -> Entrant:
     # Without its development package, Debian's petsc4py has to be told where PETSc is.
     builds = sorted(Path("/usr/lib/petscdir").glob("petsc[0-9]*/*-real"))
     found = builds and not os.environ.keys() & {"PETSC_DIR", "PETSC_PYTHON"}
     return Entrant(
         f"PETSc {method}",
         "peer_calls:petsc",
-        partial(_petsc_arrays, method=method, line_search=line_search),
+        partial(_petsc_arrays, method=method),
         joined("x"),
         python=os.environ.get("PETSC_PYTHON", "/usr/bin/python3"),
         environment={"PETSC_DIR": str(builds[-1])} if found else {},
     )
 
 
-def piqp(kkt_solver: str = "sparse_ldlt") -> Entrant:
+def piqp(kkt_solver: str) -> Entrant:
     state = partial(_qp_arrays, kkt_solver=kkt_solver)
     return Entrant("PIQP", "peer_calls:piqp", state, _qp_point, INTERIOR_TOLERANCE)
 
