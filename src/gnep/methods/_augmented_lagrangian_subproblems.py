@@ -17,7 +17,7 @@ class FullPenalty:
 
     def __init__(self, game: PenalizedGame) -> None:
         self.game, self.run, self.G = game, game.run, game.G
-        self.least_squares = LeastSquares(game.run, game.variables)
+        self.least_squares = LeastSquares(game.run, game.variables, is_only_system=True)
 
     def solve(self, start: Point, u: Vector, rho: Vector) -> Point:
         """A zero of F, or the point where |F| stopped falling, with the multipliers (13)."""

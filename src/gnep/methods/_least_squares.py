@@ -25,8 +25,9 @@ class LeastSquares:
     would make them dense, so then the step comes from a system of twice K's size and sparsity.
     """
 
-    def __init__(self, run: Run, unknowns: int) -> None:
-        self.system, self.unknowns = run.new_system(), unknowns
+    def __init__(self, run: Run, unknowns: int, *, is_only_system: bool = False) -> None:
+        """A method that factors nothing else lends its own system, which the result names."""
+        self.system, self.unknowns = run.system if is_only_system else run.new_system(), unknowns
         self._pattern: Pattern | None = None
         self._equations: _Normal | _Augmented
 

@@ -26,7 +26,8 @@ class Subproblem:
 
     def __init__(self, run: Run) -> None:
         self.run, self.is_small = run, run.form.layout.variables <= 100
-        self.least_squares, self.plus_diagonal = LeastSquares(run, run.form.size), DiagonalSum()
+        self.least_squares = LeastSquares(run, run.form.size, is_only_system=True)
+        self.plus_diagonal = DiagonalSum()
 
     def solutions(self, z: Vector, f: Vector) -> Iterator[tuple[Vector, Vector, bool]]:
         """Steps d, each with the subproblem's f there, and whether that was perturbed.
