@@ -120,9 +120,7 @@ def solve(problem, method, **settings):
     [(name, "variational") for name in CONVEX]
     + [(name, "general") for name in CONVEX if name.endswith("game")],
 )
-def test_monotone_problems_are_solved(name, equilibrium, method, request):
-    if (name, method) == ("control", "augmented-lagrangian"):
-        request.applymarker(pytest.mark.xfail(reason="its residual sticks at 0.15", strict=True))
+def test_monotone_problems_are_solved(name, equilibrium, method):
     problem, residual = case(name)
     if result := solve(problem, method, equilibrium=equilibrium, max_iter=60):
         assert result.success, result.message

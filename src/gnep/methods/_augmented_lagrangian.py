@@ -38,8 +38,9 @@ class AugmentedLagrangian(Method):
 
     #: "all" penalizes every constraint and bound, and solves each game by Algorithm 6.1.
     #: "constraints" keeps the bounds, and "coupling" also the constraints that involve no rival;
-    #: the interior-point method then solves each game. Your own `MCP` function keeps its bounds.
-    penalize: Literal["all", "constraints", "coupling"] = "all"
+    #: the interior-point method then solves each game. By default it is the paper's "all", but
+    #: "constraints" beyond 1,000 variables, where Algorithm 6.1 crawls from kink to kink.
+    penalize: Literal["all", "constraints", "coupling"] | None = None
     rho: float = 1.0  #: The first penalty.
     u_max: float = 1e6  #: The safeguard on the multipliers.
     #: A player whose violation does not shrink by `tau` has its penalty multiplied by `gamma`.
@@ -48,7 +49,8 @@ class AugmentedLagrangian(Method):
     gamma: float | None = None
 
     def __post_init__(self) -> None:
-        require_choice(self, "penalize", ("all", "constraints", "coupling"))
+        if self.penalize is not None:
+            require_choice(self, "penalize", ("all", "constraints", "coupling"))
         require_between(self, 0, math.inf, "rho", "u_max")
         if self.tau is not None:
             require_between(self, 0, 1, "tau")
@@ -64,13 +66,16 @@ class AugmentedLagrangian(Method):
         return None
 
     def _run(self, run: Run) -> Stop:
-        is_small = run.form.layout.variables <= 100
+        layout = run.form.layout
+        is_small = layout.variables <= 100
         tau = self.tau or (0.1 if is_small else 0.5)
         gamma = self.gamma or (10.0 if is_small else 2.0)
-        game = PenalizedGame(run, self.penalize)
-        subproblem = FullPenalty(game) if self.penalize == "all" else PartialPenalty(game)
+        is_large = layout.variables > 1000 and layout.multipliers > 0
+        penalize = self.penalize or ("constraints" if is_large else "all")
+        game = PenalizedGame(run, penalize)
+        subproblem = FullPenalty(game) if penalize == "all" else PartialPenalty(game)
         point, rho = first_point(game), np.full(game.groups, float(self.rho))
-        step, stuck = math.nan, 0
+        step, stuck, idle = math.nan, 0, 0
         run.stats.update(inner_iterations=0)
 
         while True:
@@ -85,16 +90,19 @@ class AugmentedLagrangian(Method):
                 return self._infeasible_limit(run, point)
             if not merit < math.inf:
                 return Stop(Status.STALLED, "the functions are not finite at the start")
+            if idle >= 3:
+                return Stop(Status.STALLED, "the penalized games could not be solved")
             if rho.max() > _LARGEST_PENALTY:
                 return Stop(Status.STALLED, "the penalty has grown too large to help")
 
             u = np.clip(point.lam, -self.u_max, self.u_max)  # (S.5)
             last, point = point, subproblem.solve(point, u, rho[game.group])  # (S.2), (S.3)
-            step = float(np.abs(run.form.layout.x(point.z - last.z)).max(initial=0))
+            step = float(np.abs((point.z - last.z)[: layout.variables]).max(initial=0))
             is_slow = game.shortfalls(point) > tau * game.shortfalls(last)  # (14)
             # The paper's table shows no increase after the first game, which a feasible start
             # would otherwise force.
             rho[is_slow & (run.iteration > 0)] *= gamma
+            idle = 0 if step > 0 or is_slow.any() else idle + 1
             stuck = stuck + 1 if game.errors(point).R_f > max(0.99 * errors.R_f, run.tol) else 0
             if stuck >= 3 and game.has_common and rho.max() >= 1e6:
                 # Under unequal penalties the limit would minimize a weighted violation, not (15).

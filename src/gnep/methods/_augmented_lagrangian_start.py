@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from gnep._typing import Mask, Vector
 from gnep.methods._augmented_lagrangian_game import PenalizedGame, Point
-from gnep.methods._domain import defined_start
+from gnep.methods._domain import defined_start, finite_jacobian
 
 #: The entries of the largest matrix that the dense active-set method is given.
 _DENSE_ENTRIES = 400_000
@@ -26,7 +26,7 @@ def first_point(game: PenalizedGame) -> Point:
     active = g >= G.floor
     if active.any() and np.isfinite(f).all():
         identity = sp.eye_array(n, run.form.size, format="csc")
-        gradients = run.jacobian(z).to_scipy()[:n].tocsc()[:, G.rows]
+        gradients = finite_jacobian(run, z).to_scipy()[:n].tocsc()[:, G.rows]
         columns = sp.hstack([gradients, -identity[:, G.lower], identity[:, G.upper]], format="csc")
         if np.isfinite(columns.data).all():
             lam[active] = _nonnegative_least_squares(

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from gnep._typing import Vector
+from gnep._typing import Offsets, Vector
 from gnep.methods._augmented_lagrangian_game import PenalizedGame, Point
 from gnep.methods._domain import finite_jacobian
 from gnep.methods._interior_point import InteriorPoint
 from gnep.methods._least_squares import LeastSquares
-from gnep.methods._proximal import ProximalForm
+from gnep.methods._proximal import BoundsAsConstraints, ProximalForm
 
 _MOST_STEPS = 1000
+#: A game that Algorithm 6.1 leaves unsolved is usually mended by the next, with larger penalties.
+#: After this many in a row, the interior-point method helps.
+_MOST_FAILURES = 3
 
 
 class FullPenalty:
@@ -18,9 +21,28 @@ class FullPenalty:
     def __init__(self, game: PenalizedGame) -> None:
         self.game, self.run, self.G = game, game.run, game.G
         self.least_squares = LeastSquares(game.run, game.variables, is_only_system=True)
+        self._failures = 0
+        self._lifted: ProximalForm | None = None
 
     def solve(self, start: Point, u: Vector, rho: Vector) -> Point:
-        """A zero of F, or the point where |F| stopped falling, with the multipliers (13)."""
+        """The penalized game's solution, or the best attempt, with the multipliers (13)."""
+        n = self.game.variables
+        point = self._descend(start, u, rho)
+        norm = np.linalg.norm(self.game.gradients(point))
+        self._failures = self._failures + 1 if norm > 1e3 * self.run.tol else 0
+        if self._failures >= _MOST_FAILURES:
+            self._lifted = self._lifted or ProximalForm(BoundsAsConstraints(self.run.form, self.G))
+            size, count = self.run.form.size, len(self.G.rows)
+            rows = np.append(self.G.rows, np.arange(size, self._lifted.size))
+            z = np.append(start.z, start.lam[count:])
+            z = _by_interior_point(self.run, self._lifted, z, rows, 1 / rho, u)
+            other, _, its_norm = self._evaluate(z[:n], u, rho)
+            if its_norm < norm / 10:
+                return self._descend(other, u, rho)
+        return point
+
+    def _descend(self, start: Point, u: Vector, rho: Vector) -> Point:
+        """A zero of F, or the point where |F| stopped falling."""
         run, n = self.run, self.game.variables
         (point, F, norm), alpha = self._evaluate(start.z[:n], u, rho), 1.0
         for _ in range(_MOST_STEPS):
@@ -77,12 +99,22 @@ class PartialPenalty:
         self.game, self.form = game, ProximalForm(game.run.form)
 
     def solve(self, start: Point, u: Vector, rho: Vector) -> Point:
-        run, G, form = self.game.run, self.game.G, self.form
-        form.weights[G.rows] = G.split(self.game.penalized / rho)[0]
-        form.centre[G.rows] = G.split(u)[0]
-        inner = run.nested(form, start.z, tol=run.tol / 10, max_iter=100)
-        InteriorPoint()._run(inner)
-        run.stats["inner_iterations"] += inner.progress.iterations
-        z = start.z if inner.progress.best is None else run.form.settle(inner.progress.best)
+        run, G = self.game.run, self.game.G
+        weights, centre = G.split(self.game.penalized / rho)[0], G.split(u)[0]
+        z = _by_interior_point(run, self.form, start.z, G.rows, weights, centre)
         f = run.value(z)
         return Point(z, f, G.multipliers(z, f), G.values(z, f))
+
+
+def _by_interior_point(
+    run: Run, form: ProximalForm, start: Vector, rows: Offsets, weights: Vector, centre: Vector
+) -> Vector:
+    """The best point found with a proximal term in some rows, which penalizes their constraints."""
+    term = np.zeros((2, form.size))
+    term[:, rows] = weights, centre
+    form.set_term(*term)
+    is_warm = run.warm or run.iteration > 0
+    inner = run.nested(form, start, tol=run.tol / 10, max_iter=100, warm=is_warm)
+    InteriorPoint()._run(inner)
+    run.stats["inner_iterations"] += inner.progress.iterations
+    return start if inner.progress.best is None else form.settle(inner.progress.best)

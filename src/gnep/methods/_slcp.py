@@ -22,7 +22,7 @@ from gnep.methods._slcp_subproblem import Subproblem
 #: A direction that needs a shorter step than this counts as giving no descent.
 _SHORTEST_STEP = 1e-3
 #: The method gives up after this many iterations that lower the merit by under a tenth.
-_PATIENCE = 25
+_PATIENCE = 20
 
 
 class _Point(NamedTuple):
