@@ -96,7 +96,7 @@ def black_box():
     def f(x):
         assert x.min() >= 0
         assert x.max() <= 4
-        return np.sqrt(x) + [1, -1, -3]
+        return np.sqrt(x) + np.array([1, -1, -3])
 
     return gnep.MCP(f, 3, jac=lambda x: np.diag(0.5 / np.sqrt(x)), ub=4)
 

@@ -6,11 +6,11 @@ import gnep
 
 #: Each iterate's sigma, the eta and the step that led to it, and |H|.
 FIXED = [
-    (1.00e-01, 0.500, 1.000, 2.46e+02),
-    (1.00e-01, 0.500, 1.000, 6.90e+01),
-    (1.00e-01, 0.500, 1.000, 1.66e+01),
-    (1.00e-01, 0.500, 1.000, 4.01e+00),
-    (1.00e-01, 0.500, 1.000, 1.11e+00),
+    (1.00e-01, 0.500, 1.000, 2.46e02),
+    (1.00e-01, 0.500, 1.000, 6.90e01),
+    (1.00e-01, 0.500, 1.000, 1.66e01),
+    (1.00e-01, 0.500, 1.000, 4.01e00),
+    (1.00e-01, 0.500, 1.000, 1.11e00),
     (1.00e-01, 0.500, 1.000, 2.60e-01),
     (1.00e-01, 0.500, 0.500, 1.48e-01),
     (6.11e-02, 0.500, 0.500, 8.32e-02),
@@ -43,11 +43,11 @@ FIXED = [
     (5.89e-10, 0.500, 0.500, 7.79e-10),
 ]
 ADAPTIVE = [
-    (1.00e-01, 0.500, 1.000, 2.46e+02),
-    (1.00e-01, 0.500, 1.000, 6.90e+01),
-    (1.00e-01, 0.500, 1.000, 1.66e+01),
-    (1.00e-01, 0.500, 1.000, 4.01e+00),
-    (1.00e-01, 0.500, 1.000, 1.11e+00),
+    (1.00e-01, 0.500, 1.000, 2.46e02),
+    (1.00e-01, 0.500, 1.000, 6.90e01),
+    (1.00e-01, 0.500, 1.000, 1.66e01),
+    (1.00e-01, 0.500, 1.000, 4.01e00),
+    (1.00e-01, 0.500, 1.000, 1.11e00),
     (1.00e-01, 0.500, 1.000, 2.60e-01),
     (1.00e-01, 0.500, 0.500, 1.48e-01),
     (5.84e-02, 0.535, 0.535, 7.90e-02),
@@ -77,7 +77,7 @@ def replay(adaptive: bool, inexact: bool = False) -> list[str]:
 def main() -> None:
     for adaptive, table in (False, FIXED), (True, ADAPTIVE):
         ours, theirs = replay(adaptive), printed(table)
-        print(f"\nDreves, Table 7.1, {'adaptive' if adaptive else 'fixed'} eta: sigma, eta, t, |H|\n")
+        print(f"\nDreves, Table 7.1, adaptive={adaptive}: sigma, eta, t and |H|\n")
         print("| k | gnep | Paper |\n|---|---|---|")
         for k, (row, published) in enumerate(zip(ours, theirs, strict=False)):
             print(f"| {k} | {row} | {published} |")

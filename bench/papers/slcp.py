@@ -89,7 +89,7 @@ def replay(problem, method: str, start: float) -> gnep.Result:
 
 
 def compare() -> np.ndarray:
-    """Print the tables, and return the costs by measure, run and method; a failure's is infinite."""
+    """Print the tables, and return the costs by measure, run and method (inf if unsolved)."""
     print("\nDiao, Dai and Zhang, Tables 3 and 4: Jacobian evaluations, the paper's in brackets\n")
     print(f"| Problem | x0 | {' | '.join(METHODS.values())} |\n{'|---' * 6}|")
     costs = np.full((len(MEASURES), len(TABLE), len(METHODS)), np.inf)

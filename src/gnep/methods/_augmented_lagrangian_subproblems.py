@@ -8,6 +8,7 @@ from gnep.methods._domain import finite_jacobian
 from gnep.methods._interior_point import InteriorPoint
 from gnep.methods._least_squares import LeastSquares
 from gnep.methods._proximal import BoundsAsConstraints, ProximalForm
+from gnep.methods._run import Run
 
 _MOST_STEPS = 1000
 #: A game that Algorithm 6.1 leaves unsolved is usually mended by the next, with larger penalties.

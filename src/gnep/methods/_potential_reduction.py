@@ -18,6 +18,9 @@ from gnep.methods._parameters import require_between, require_flags
 from gnep.methods._potential_reduction_equation import ConstrainedEquation, Direction, Point
 from gnep.methods._run import Run
 
+#: The method gives up after this many iterations that lower |H| by under a tenth.
+_PATIENCE = 50
+
 
 @dataclass(frozen=True, kw_only=True)
 class PotentialReduction(Method):
@@ -55,6 +58,7 @@ class PotentialReduction(Method):
         point = equation.start(self.start)
         sigmas, etas, step = [self.sigma], [self.eta], math.nan
         indicators = np.full(len(point.lam), np.nan)
+        mark, idle = point.norm, 0
 
         while not (
             stop := run.check(
@@ -63,6 +67,10 @@ class PotentialReduction(Method):
         ):
             if point.psi == math.inf:
                 stop = Stop(Status.STALLED, "the functions are not finite at the start")
+                break
+            mark, idle = (point.norm, 0) if point.norm < 0.9 * mark else (mark, idle + 1)
+            if idle > _PATIENCE:
+                stop = Stop(Status.STALLED, "the norm of H has stopped falling")
                 break
             # (A8): the residual is at most delta_k |H|, with delta_k <= forcing min H.
             allowed = self.forcing * min(point.least, 1) * min(point.norm, 1)
