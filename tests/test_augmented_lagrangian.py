@@ -51,7 +51,7 @@ def test_each_penalization_keeps_what_it_says():
             [2, 1], np.eye(3), [-9, 9, -9], A=[[1, -1, 0], [1, 0, 1]], b=[1, 2], lb=0
         )
         seen = []
-        gnep.solve(game, AugmentedLagrangian(penalize=penalize), callback=seen.append)
+        gnep.solve(game, AugmentedLagrangian(penalize=penalize), x0=0.5, callback=seen.append)
         x = seen[1].x
         return [bool(g > 1e-6) for g in (-x[1], x[0] - x[1] - 1, x[0] + x[2] - 2)]
 

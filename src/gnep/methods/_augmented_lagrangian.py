@@ -76,15 +76,16 @@ class AugmentedLagrangian(Method):
         subproblem = FullPenalty(game) if penalize == "all" else PartialPenalty(game)
         point, rho = first_point(game), np.full(game.groups, float(self.rho))
         step, stuck, idle = math.nan, 0, 0
+        merits: list[float] = []
         run.stats.update(inner_iterations=0)
 
         while True:
             errors = game.errors(point)
             run.stats.update(errors._asdict(), rho_max=float(rho.max()))
-            merit = max(errors)
-            if stop := run.check(
-                point.z, point.f, merit=merit, step=step, may_finish=merit <= run.tol
-            ):
+            merits.append(merit := max(errors))
+            # The paper's test, unless rounding keeps it out of reach.
+            is_met = merit <= run.tol or (len(merits) > 3 and merit >= merits[-4])
+            if stop := run.check(point.z, point.f, merit=merit, step=step, may_finish=is_met):
                 return stop
             if stuck >= 3 and game.solves_feasibility_game(point, rho):
                 return self._infeasible_limit(run, point)
@@ -110,8 +111,9 @@ class AugmentedLagrangian(Method):
 
     @staticmethod
     def _infeasible_limit(run: Run, point: Point) -> Stop:
+        run.progress.best_residual = math.inf  # The limit says more than a point seen earlier.
+        run.progress.keep(run.form, point.z, run.form.residual(point.z, point.f))
         z = run.form.restore(point.z)
-        run.progress.best = z
         run.stats["feasibility_game"] = run.form.original.layout.x(z).copy()
         return Stop(
             Status.STALLED,

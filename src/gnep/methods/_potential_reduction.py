@@ -26,10 +26,11 @@ _PATIENCE = 50
 class PotentialReduction(Method):
     """Newton's method on the KKT conditions H = 0, kept interior by a potential (Algorithm 1).
 
-    It stops at |H| <= tol / 10, which by default is the paper's 1e-9. `stats` gains each
-    iterate's "sigma" and "eta", and the indicators of Theorem 4.6, near 0 where an inequality
-    is active and near -1 where it is not: "indicators" by constraint name, and "indicators_lb"
-    and "indicators_ub" by variable. They are NaN for equalities and for absent bounds.
+    It stops at |H| <= tol / 10, which by default is the paper's 1e-9, or after a short step as soon
+    as the residual is within tol. `stats` gains each iterate's "sigma" and "eta", and the
+    indicators of Theorem 4.6, near 0 where an inequality is active and near -1 where it is not:
+    "indicators" by constraint name, and "indicators_lb" and "indicators_ub" by variable. They are
+    NaN for equalities and for absent bounds.
     """
 
     name: ClassVar[str] = "potential-reduction"
@@ -62,7 +63,11 @@ class PotentialReduction(Method):
 
         while not (
             stop := run.check(
-                point.z, point.f, merit=point.norm, step=step, may_finish=equation.is_met(point)
+                point.z,
+                point.f,
+                merit=point.norm,
+                step=step,
+                may_finish=equation.is_met(point) or step < self.eta,
             )
         ):
             if point.psi == math.inf:

@@ -102,5 +102,6 @@ class Subproblem:
 def _lemke(inner: Run) -> None:
     form, origin = inner.form, inner.start
     matrix, offset = form.jacobian(origin).to_dense(), form.value(origin)
-    z = solve_lcp(matrix, offset, form.lb, form.ub, origin, deadline=inner.progress.deadline).z
+    pivots, deadline = 500 + 2 * form.size, inner.progress.deadline
+    z = solve_lcp(matrix, offset, form.lb, form.ub, origin, max_pivots=pivots, deadline=deadline).z
     inner.check(z, form.value(z), merit=math.nan)
