@@ -4,18 +4,18 @@ from cython.parallel cimport prange
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t
 
-from .chunks cimport team
+from .chunks cimport CHUNK, chunk_count, chunk_end, team
 
 import numpy as np
 
 ctypedef Py_ssize_t Size
+ctypedef const double* In
 
 
-cdef inline int32_t next_side(int side, double z, double f, double lb, double ub) noexcept nogil:
-    """Free a bound that f pulls away from, and hold one that z has crossed."""
-    if side:
-        return side if side * f <= 0 else 0
-    return (z > ub) - (z < lb)
+cdef extern from "active_set_loops.h" nogil:
+    double next_side(double, double, double, double, double)
+    void pin_rows(Size, Size, In, In, In, In, const int32_t*, double, double*, double*)
+    Size move_rows(Size, Size, double*, In, double*, In, In, In, int32_t*)
 
 
 def pin(
@@ -23,12 +23,12 @@ def pin(
     const int32_t[::1] side, double stiffness, double[::1] diagonal, double[::1] rhs, int threads
 ):
     """The system whose step puts the held rows at their bounds, and zeroes f in the others."""
-    cdef Size n = z.shape[0], i
-    cdef double bound
-    for i in prange(n, nogil=True, schedule="static", num_threads=team(threads, n)):
-        bound = lb[i] if side[i] < 0 else ub[i]
-        diagonal[i] = stiffness if side[i] else 0
-        rhs[i] = stiffness * (bound - z[i]) if side[i] else -f[i]
+    cdef Size n = z.shape[0], c
+    for c in prange(chunk_count(n), nogil=True, schedule="static", num_threads=team(threads, n)):
+        pin_rows(
+            c * CHUNK, chunk_end(c, n), &z[0], &f[0], &lb[0], &ub[0], &side[0], stiffness,
+            &diagonal[0], &rhs[0]
+        )
 
 
 def move(
@@ -36,14 +36,11 @@ def move(
     const double[::1] lb, const double[::1] ub, int32_t[::1] side, int threads
 ):
     """Add dz to z and df to f, and revise the sides. Return how many of them changed."""
-    cdef Size n = z.shape[0], i, changes = 0
-    cdef int32_t revised
-    for i in prange(n, nogil=True, schedule="static", num_threads=team(threads, n)):
-        z[i] = z[i] + dz[i] if side[i] == 0 else lb[i] if side[i] < 0 else ub[i]
-        f[i] = f[i] + df[i]
-        revised = next_side(side[i], z[i], f[i], lb[i], ub[i])
-        changes += revised != side[i]
-        side[i] = revised
+    cdef Size n = z.shape[0], c, changes = 0
+    for c in prange(chunk_count(n), nogil=True, schedule="static", num_threads=team(threads, n)):
+        changes += move_rows(
+            c * CHUNK, chunk_end(c, n), &z[0], &dz[0], &f[0], &df[0], &lb[0], &ub[0], &side[0]
+        )
     return changes
 
 
@@ -131,7 +128,7 @@ def solve_tiny(
             for i in range(n):
                 # A warm start's first step keeps its set; a fixed variable is never freed.
                 if (step or not warm) and lb[i] < ub[i]:
-                    side[i] = next_side(side[i], z[i], f[i], lb[i], ub[i])
+                    side[i] = <int32_t>next_side(side[i], z[i], f[i], lb[i], ub[i])
                 place[i] = -1 if side[i] else m
                 m += side[i] == 0
             for i in range(n):

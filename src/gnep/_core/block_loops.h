@@ -31,6 +31,52 @@ ALWAYS_INLINE void drain(
     clear(work, count);
 }
 
+/* Factor one batch. Meanwhile fetch what the next one needs, which lies all over the matrix. */
+ALWAYS_INLINE void factor_batch(
+    const Group *restrict p, ptrdiff_t batch, int more, const double *restrict values,
+    const double *restrict diagonal)
+{
+    double *restrict w = p->factors + LANES * batch * p->slots;
+    const int32_t *sources = p->sources + LANES * batch * p->entries;
+    const int32_t *next_sources = sources + (more ? LANES * p->entries : 0);
+    const int32_t *nodes = p->nodes + LANES * batch * p->size;
+    lanes live; /* zero in spare lanes, so that they add nothing to the border */
+    for (int lane = 0; lane < LANES; lane++) live[lane] = LANES * batch + lane < p->members;
+    for (ptrdiff_t slot = 0; slot < p->slots; slot++) {
+        __builtin_prefetch(w + LANES * (p->slots + slot), 1, 2);
+        AT(w, slot) = (lanes){0};
+    }
+    for (ptrdiff_t e = 0; e < p->entries; e++) {
+        __builtin_prefetch(next_sources + LANES * (p->entries + e), 0, 2);
+        __builtin_prefetch(values + next_sources[LANES * e + LANES - 1 - e % LANES], 0, 2);
+        AT(w, p->entry_slots[e]) = GATHER(values, sources + LANES * e);
+    }
+    for (ptrdiff_t k = 0; k < p->size; k++) {
+        const int32_t *node = nodes + LANES * p->crossing[p->upper[k]];
+        const lanes inverse = live / (AT(w, p->upper[k]) + GATHER(diagonal, node));
+        AT(w, p->upper[k]) = inverse;
+        for (ptrdiff_t slot = p->lower[k]; slot < p->lower[k + 1]; slot++) AT(w, slot) *= inverse;
+        const int32_t *end = p->operations + 3 * (ptrdiff_t)p->operation_starts[k + 1];
+        for (const int32_t *o = p->operations + 3 * p->operation_starts[k]; o < end; o += 3)
+            AT(w, o[0]) -= AT(w, o[1]) * AT(w, o[2]);
+    }
+}
+
+/* Add the Schur complements of `depth` batches to `sums`, which outgrows the fastest cache. */
+ALWAYS_INLINE void add_schur(
+    const Group *restrict p, ptrdiff_t batch, const int depth, double *restrict sums)
+{
+    const double *restrict w = p->factors + LANES * batch * p->slots;
+    const int32_t *end = p->schur + 3 * p->schur_operations;
+    for (const int32_t *o = p->schur; o < end; o += 3) {
+        lanes sum = AT(sums, o[0]);
+#pragma GCC unroll 4
+        for (int d = 0; d < depth; d++)
+            sum -= AT(w + LANES * d * p->slots, o[1]) * AT(w + LANES * d * p->slots, o[2]);
+        AT(sums, o[0]) = sum;
+    }
+}
+
 /* Factor batches first..last-1, and add their Schur complements to the border's values. */
 SIMD_CLONES static void factor_batches(
     const Group *g, ptrdiff_t first, ptrdiff_t last, const double *restrict values,
@@ -38,30 +84,19 @@ SIMD_CLONES static void factor_batches(
 {
     const unsigned mode = flush_subnormals();
     const Group p = *g;
+    ptrdiff_t summed = first;
     clear(work, p.schur_size);
     for (ptrdiff_t batch = first; batch < last; batch++) {
-        double *restrict w = p.factors + LANES * batch * p.slots;
-        const int32_t *sources = p.sources + LANES * batch * p.entries;
-        const int32_t *nodes = p.nodes + LANES * batch * p.size;
-        lanes live; /* zero in spare lanes, so that they add nothing to the border */
-        for (int lane = 0; lane < LANES; lane++) live[lane] = LANES * batch + lane < p.members;
-        clear(w, p.slots);
-        for (ptrdiff_t e = 0; e < p.entries; e++)
-            AT(w, p.entry_slots[e]) = GATHER(values, sources + LANES * e);
-        for (ptrdiff_t k = 0; k < p.size; k++) {
-            const int32_t *node = nodes + LANES * p.crossing[p.upper[k]];
-            const lanes inverse = live / (AT(w, p.upper[k]) + GATHER(diagonal, node));
-            AT(w, p.upper[k]) = inverse;
-            for (ptrdiff_t slot = p.lower[k]; slot < p.lower[k + 1]; slot++) AT(w, slot) *= inverse;
-            const int32_t *end = p.operations + 3 * (ptrdiff_t)p.operation_starts[k + 1];
-            for (const int32_t *o = p.operations + 3 * p.operation_starts[k]; o < end; o += 3)
-                AT(w, o[0]) -= AT(w, o[1]) * AT(w, o[2]);
+        factor_batch(&p, batch, batch + 1 < last, values, diagonal);
+        if (!p.uniform) {
+            add_schur(&p, summed++, 1, work);
+            drain(work, p.schur_size, p.targets + LANES * batch * p.schur_size, border);
+        } else if (batch + 1 == summed + 4) {
+            add_schur(&p, summed, 4, work);
+            summed += 4;
         }
-        const int32_t *end = p.schur + 3 * p.schur_operations;
-        for (const int32_t *o = p.schur; o < end; o += 3)
-            AT(work, o[0]) -= AT(w, o[1]) * AT(w, o[2]);
-        if (!p.uniform) drain(work, p.schur_size, p.targets + LANES * batch * p.schur_size, border);
     }
+    while (summed < last) add_schur(&p, summed++, 1, work);
     if (p.uniform) drain(work, p.schur_size, p.targets, border);
     restore_subnormals(mode);
 }

@@ -3,6 +3,8 @@
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t
 
+from .chunks cimport team
+
 import numpy as np
 
 
@@ -62,14 +64,34 @@ def multiply_transposed(
 
 
 def natural_residual(
-    const double[::1] f, const double[::1] z, const double[::1] lb, const double[::1] ub
+    const double[::1] f, const double[::1] z, const double[::1] lb, const double[::1] ub,
+    int threads=1
 ):
     """The largest |clip(f, z - ub, z - lb)|, or infinity if f or z is not finite."""
-    cdef double worst = 0
-    if f.shape[0]:
-        with nogil:
-            worst = largest_natural_residual(f.shape[0], &f[0], &z[0], &lb[0], &ub[0])
-    return worst
+    cdef Py_ssize_t n = f.shape[0], parts = min(team(threads, n), 64), part, i
+    cdef double[64] worst
+    if n == 0:
+        return 0.0
+    for part in prange(parts, nogil=True, schedule="static", num_threads=parts):
+        i = part * n // parts
+        worst[part] = largest_natural_residual(
+            (part + 1) * n // parts - i, &f[i], &z[i], &lb[i], &ub[i]
+        )
+    for part in range(1, parts):
+        worst[0] = max(worst[0], worst[part])
+    return worst[0]
+
+
+def project(const double[:] z, const double[::1] lb, const double[::1] ub, int threads):
+    """clip(z, lb, ub), as a new array. NaN stays NaN."""
+    cdef Py_ssize_t n = lb.shape[0], i
+    if z.shape[0] != n:
+        raise ValueError(f"a point of {z.shape[0]} entries cannot meet {n} bounds")
+    result = np.empty(n)
+    cdef double[::1] out = result
+    for i in prange(n, nogil=True, schedule="static", num_threads=team(threads, n)):
+        out[i] = lb[i] if z[i] < lb[i] else ub[i] if z[i] > ub[i] else z[i]
+    return result
 
 
 def compress(const double[:, :] dense):

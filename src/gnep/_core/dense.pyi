@@ -10,6 +10,7 @@ def scatter(
     below: Array,
     beside: Array,
     diagonal: Vector,
+    threads: int,
 ) -> None: ...
 def are_opposite(one: Array, other: Array) -> bool: ...
 def subtract_weighted_product(

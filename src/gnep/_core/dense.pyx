@@ -16,7 +16,7 @@ cdef enum:
 def scatter(
     const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
     const int32_t[::1] place, Py_ssize_t core, double[:, ::1] square, double[:, ::1] below,
-    double[:, ::1] beside, double[::1] diagonal
+    double[:, ::1] beside, double[::1] diagonal, int threads
 ):
     """Spread A = [[square', beside'], [below, diag(diagonal)]], with node i at place[i].
 
@@ -24,7 +24,7 @@ def scatter(
     """
     cdef Py_ssize_t row, k, i, j
     with nogil:
-        for row in range(place.shape[0]):
+        for row in prange(place.shape[0], schedule="dynamic", chunksize=64, num_threads=threads):
             i = place[row]
             for k in range(indptr[row], indptr[row + 1]):
                 j = place[indices[k]]

@@ -1,7 +1,7 @@
 from gnep._typing import Indices, Vector
 
 def equilibrate(
-    indptr: Indices, indices: Indices, values: Vector, scale: Vector, passes: int
+    indptr: Indices, indices: Indices, values: Vector, scale: Vector, passes: int, threads: int = 1
 ) -> None: ...
 
 class Refinement:

@@ -1,7 +1,7 @@
 """The vector work around a Newton step: its scale, its regularization and its residual."""
 
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 
 from .chunks cimport CHUNK, chunk_count, chunk_end, team
@@ -12,40 +12,51 @@ ctypedef const double* In
 
 
 cdef extern from "newton_loops.h" nogil:
+    void find_peaks(
+        Py_ssize_t, Py_ssize_t, Py_ssize_t, const int32_t*, const int32_t*, In, const float*,
+        float*, float*
+    )
     void shift_rows(Py_ssize_t, Py_ssize_t, In, In, double, double*)
     void residual_rows(Py_ssize_t, Py_ssize_t, In, In, In, In, In, double, double*, double*)
 
 
 def equilibrate(
     const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
-    double[::1] scale, int passes
+    double[::1] scale, int passes, int threads=1
 ):
     """Improve `scale` by Ruiz's passes, until A[i, j] / (scale[i] scale[j]) peaks near 1.
 
-    Row i and column i share one factor, for the geometric mean of their peaks, which
-    keeps a monotone matrix monotone.
+    Row i and column i share one factor, for the geometric mean of their peaks, which keeps a
+    monotone matrix monotone.
     """
-    cdef Py_ssize_t n = scale.shape[0], row, k
-    cdef double[:, ::1] work = np.empty((n, 3))  # inverse scale; peaks of the column and the row
-    cdef double size, peak, inverse
-    cdef bint settled = False
+    cdef Py_ssize_t n = scale.shape[0], row, part, unsettled = values.shape[0] > 0
+    cdef int parts = min(team(threads, n), 4)  # each has column peaks of its own
+    # Single precision is plenty, and halves the memory that a pass goes through.
+    cdef float[::1] inverse = np.empty(n, np.float32), row_peaks = np.empty(n, np.float32)
+    cdef float[:, ::1] column_peaks = np.zeros((parts, n), np.float32)
+    cdef double peak
     with nogil:
-        while passes > 0 and not settled:
-            passes, settled = passes - 1, True
-            for row in range(n):
-                work[row, 0], work[row, 1] = 1 / scale[row], 0
-            for row in range(n):
-                peak, inverse = 0, work[row, 0]
-                for k in range(indptr[row], indptr[row + 1]):
-                    size = fabs(values[k]) * inverse * work[indices[k], 0]
-                    peak = max(peak, size)
-                    work[indices[k], 1] = max(work[indices[k], 1], size)
-                work[row, 2] = peak
-            for row in range(n):
-                peak = sqrt(work[row, 1] * work[row, 2]) or work[row, 1] + work[row, 2]
-                if 0 < peak < INFINITY:
-                    scale[row] = min(max(scale[row] * sqrt(peak), 1e-50), 1e50)
-                    settled &= 0.1 < peak < 10
+        for row in prange(n, schedule="static", num_threads=parts):
+            inverse[row] = 1 / scale[row]
+        while passes > 0 and unsettled:
+            passes, unsettled = passes - 1, 0
+            for part in prange(parts, schedule="static", num_threads=parts):
+                find_peaks(
+                    n, part, parts, &indptr[0], &indices[0], &values[0], &inverse[0],
+                    &row_peaks[0], &column_peaks[part, 0]
+                )
+            for row in prange(n, schedule="static", num_threads=parts):
+                peak = 0
+                for part in range(parts):
+                    peak, column_peaks[part, row] = max(peak, column_peaks[part, row]), 0
+                if peak > 0 and row_peaks[row] > 0:
+                    peak = sqrt(peak * row_peaks[row])
+                else:
+                    peak = peak + row_peaks[row]
+                if peak > 0:
+                    scale[row] = min(max(scale[row] * sqrt(peak), 1e-30), 1e30)
+                    inverse[row] = 1 / scale[row]
+                    unsettled += not 0.1 < peak < 10
 
 
 cdef class Refinement:

@@ -1,5 +1,27 @@
 #include "simd.h"
 
+/* The largest scaled entry of each row and column, over one of `parts` equal shares of entries. */
+SIMD_CLONES static void find_peaks(
+    ptrdiff_t n, ptrdiff_t part, ptrdiff_t parts, const int32_t *restrict indptr,
+    const int32_t *restrict indices, const double *restrict values, const float *restrict inverse,
+    float *restrict row_peaks, float *restrict column_peaks)
+{
+    const int64_t total = (int64_t)indptr[n] + 1;
+    const int64_t begin = part * total / parts, end = (part + 1) * total / parts;
+    for (ptrdiff_t row = 0; row < n && indptr[row] < end; row++) {
+        if (indptr[row] < begin) continue;
+        const double own = inverse[row];
+        float peak = 0;
+        for (ptrdiff_t k = indptr[row]; k < indptr[row + 1]; k++) {
+            /* NaN stays NaN, and so counts for nothing. */
+            const float size = (float)smaller(1e30, fabs(values[k]) * own * inverse[indices[k]]);
+            peak = size > peak ? size : peak;
+            if (size > column_peaks[indices[k]]) column_peaks[indices[k]] = size;
+        }
+        row_peaks[row] = peak;
+    }
+}
+
 SIMD_CLONES static void shift_rows(
     ptrdiff_t first, ptrdiff_t last, const double *restrict diagonal, const double *restrict scale,
     double regularization, double *restrict shifted)

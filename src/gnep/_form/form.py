@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from gnep import _threads
 from gnep._core import csr
 from gnep._form.layout import Layout
 from gnep._sparse import Matrix
@@ -54,7 +55,7 @@ class Form(ABC):
         return z
 
     def project(self, z: Vector) -> Vector:
-        return np.minimum(np.maximum(z, self.lb), self.ub)
+        return csr.project(z, self.lb, self.ub, _threads.count())
 
     def residuals(self, z: Vector, f: Vector) -> Vector:
         """Each row's natural residual, with its sign."""
@@ -62,7 +63,7 @@ class Form(ABC):
 
     def residual(self, z: Vector, f: Vector) -> float:
         """The largest natural residual, in the user's units; infinite where f is not finite."""
-        return csr.natural_residual(f, z, self.lb, self.ub)
+        return csr.natural_residual(f, z, self.lb, self.ub, _threads.count())
 
     def linear_rows(self) -> Mask:
         """The rows of f that are known to be affine in z. Certificates are made from these."""

@@ -57,7 +57,7 @@ class DenseSchurSolver:
             self._values = values
             dense.scatter(
                 self._pattern.indptr, self._pattern.indices, values, self._place, len(self._core),
-                self._square, self._below, self._beside, self._own_diagonal,
+                self._square, self._below, self._beside, self._own_diagonal, _threads.count(),
             )  # fmt: skip
             self._symmetric = dense.are_opposite(self._below, self._beside)
         pivots, threads = self._own_diagonal + diagonal[self._outer], _threads.count()

@@ -15,6 +15,7 @@ from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
 
 _MOST_REFINEMENTS = 6
+_MOST_TO_SCALE_FULLY = 300_000  # entries
 # A factorization that leaves this relative residual in its own, regularized system is bad.
 _BAD = 1e-3
 _MOST_REGULARIZATION = 1e-6
@@ -78,11 +79,10 @@ class NewtonSystem:
                 self._first: Backend = choose(matrix, self.choice)
                 self._vectors, self._pattern = newton.Refinement(pattern.shape[0]), pattern
                 self._fallbacks: dict[Backend, Backend | None] = {}
+                self._matrices_seen = 0
                 self.reset()
                 self.stats["analyses"] += 1
-            newton.equilibrate(
-                pattern.indptr, pattern.indices, matrix.values, self._vectors.scale, 10
-            )
+            self._rescale(matrix)
             self._matrix = matrix
             self.stats["time_analyse"] += perf_counter() - began
         return self._vectors.scale
@@ -131,6 +131,16 @@ class NewtonSystem:
             self._back_substitute(rhs, x)
         self.stats["time_solve"] += perf_counter() - began + factoring - self.stats["time_factor"]
         return x
+
+    def _rescale(self, matrix: Matrix) -> None:
+        pattern, passes, seen = matrix.pattern, 10, self._matrices_seen
+        self._matrices_seen += 1
+        if pattern.entries > _MOST_TO_SCALE_FULLY:
+            # A pass costs as much as a solve, and a rough scale will do.
+            passes = 3 if seen == 0 else 1 if seen % 4 == 0 else 0
+        if passes:
+            parts = pattern.indptr, pattern.indices, matrix.values
+            newton.equilibrate(*parts, self._vectors.scale, passes, _threads.count())
 
     def _factor(self, diagonal: Vector) -> bool:
         assert self._matrix is not None
