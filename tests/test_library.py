@@ -48,7 +48,11 @@ def test_general_form_has_the_size_that_the_papers_give(name):
     assert (form.layout.owners().max() + 1, n, bounds + rows) == SIZES[name]
 
 
-@pytest.mark.parametrize("name", CLASSICS)
+# These take seconds to verify. Each has one stored solution, which the solves below must reach.
+LARGE = ("A10b", "A10d", "A10e", "Spam-gen")
+
+
+@pytest.mark.parametrize("name", [name for name in CLASSICS if name not in LARGE])
 def test_stored_solutions_are_equilibria(name):
     problem, about = load_once(name), library.info(name)
     for x in about.other_solutions + (() if about.solution is None else (about.solution,)):
