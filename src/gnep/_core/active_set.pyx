@@ -85,6 +85,34 @@ cdef bint solve_in_place(double* a, double* x, Size n) noexcept nogil:
     return True
 
 
+cdef inline bint clip(double* z, In lb, In ub, Size n) noexcept nogil:
+    """Project z on its bounds, and say whether that moved it."""
+    cdef bint moved = False
+    cdef Size i
+    for i in range(n):
+        moved |= z[i] < lb[i] or z[i] > ub[i]
+        z[i] = min(max(z[i], lb[i]), ub[i])
+    return moved
+
+
+cdef inline double evaluate(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
+    const double[::1] q, const double[::1] lb, const double[::1] ub, double[::1] z, double* f
+) noexcept nogil:
+    """Set f = M z + q, and return the natural residual."""
+    cdef double worst = 0
+    cdef Size i, k
+    for i in range(z.shape[0]):
+        f[i] = 0
+        for k in range(indptr[i], indptr[i + 1]):
+            f[i] += values[k] * z[indices[k]]
+        f[i] += q[i]
+        if f[i] - f[i] + z[i] - z[i] != 0:
+            return INFINITY
+        worst = max(worst, fabs(min(max(f[i], z[i] - ub[i]), z[i] - lb[i])))
+    return worst
+
+
 cdef enum:
     TINY = 48
 
@@ -99,30 +127,26 @@ def solve_tiny(
     """Take up to `most` active-set steps on a tiny LCP without returning to Python.
 
     Returns the natural residual of the start and of each iterate, the last of which is left in z.
-    It stops early at a residual of `tol`, or at a singular system.
+    It stops early at a singular system, or at a point within the bounds with a residual of `tol`.
     """
     cdef Size n = z.shape[0], i, k, m, step, count = 0
     cdef double[TINY * TINY] a
     cdef double[TINY] x, f, residuals
     cdef int32_t[TINY] side, place
-    cdef double worst, largest, clipped
+    cdef double worst, largest, bound
     if n > TINY or most >= TINY:
         raise ValueError(f"solve_tiny takes at most {TINY} unknowns and steps")
     with nogil:
+        clip(&z[0], &lb[0], &ub[0], n)
         for i in range(n):
-            z[i] = min(max(z[i], lb[i]), ub[i])
             side[i] = -1 if z[i] == lb[i] else z[i] == ub[i]
         for step in range(most + 1):
-            worst = 0
-            for i in range(n):
-                f[i] = q[i]
-                for k in range(indptr[i], indptr[i + 1]):
-                    f[i] += values[k] * z[indices[k]]
-                clipped = fabs(min(max(f[i], z[i] - ub[i]), z[i] - lb[i]))
-                worst = max(worst, clipped) if f[i] - f[i] == 0 else INFINITY
+            worst = evaluate(indptr, indices, values, q, lb, ub, z, f)
+            if worst <= tol and clip(&z[0], &lb[0], &ub[0], n):
+                worst = evaluate(indptr, indices, values, q, lb, ub, z, f)
             residuals[count] = worst
             count += 1
-            if worst <= tol or step == most:
+            if worst <= tol or worst == INFINITY or step == most:
                 break
             m = 0
             for i in range(n):
@@ -141,8 +165,8 @@ def solve_tiny(
                     largest = max(largest, fabs(values[k]))
                 for k in range(indptr[i], indptr[i + 1]):
                     if side[indices[k]]:
-                        clipped = lb[indices[k]] if side[indices[k]] < 0 else ub[indices[k]]
-                        x[place[i]] -= values[k] * (clipped - z[indices[k]])
+                        bound = lb[indices[k]] if side[indices[k]] < 0 else ub[indices[k]]
+                        x[place[i]] -= values[k] * (bound - z[indices[k]])
                     else:
                         a[place[i] * m + place[indices[k]]] = values[k] / largest
                 x[place[i]] /= largest

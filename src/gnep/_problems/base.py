@@ -28,6 +28,10 @@ class Problem(ABC):
     def _lower(self, equilibrium: Equilibrium) -> Form:
         """The problem in the one form."""
 
+    def _snapshot(self) -> Self:
+        """The problem as it stands, safe from the user's later edits."""
+        return self
+
     def _parameters(self) -> Mapping[str, Array]:
         """The current value of each dense array that can be changed by name."""
         return {}

@@ -96,7 +96,8 @@ class Solver:
                 f"not {type(problem).__name__}"
             )
         self._method, self._settings = as_method(method), Settings(**settings)
-        self._problem, self._form = problem, self._lower(problem)
+        # Lowered first, so that the snapshot shares what the problem has compiled.
+        self._form, self._problem = self._lower(problem), problem._snapshot()
         self._system = NewtonSystem(self._settings.linear_solver)
         self._x0 = x0
         self._setup_time = perf_counter() - began

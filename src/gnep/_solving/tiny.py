@@ -4,9 +4,10 @@ import math
 
 from gnep._core.active_set import LARGEST_TINY, solve_tiny
 from gnep._form.form import AffineForm, Form
-from gnep._results.status import Stop
+from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._solving.start import Start
+from gnep.methods._progress import confirm
 
 _MOST_STEPS = 12
 
@@ -30,9 +31,15 @@ def try_tiny(form: Form, start: Start, attempts: Attempts) -> Stop | None:
     stats["solves"] += steps
     if residuals[-1] > progress.tol:
         return None
+    residual = residuals[-1]
+    # The kernel evaluated the user's own matrix afresh, so only totals are left to recompute.
+    if form.layout.totals:
+        z, residual = confirm(form, z)
+        if residual > progress.tol:
+            return None
     attempts.method, attempts.linear_solver = "active-set", "dense"
-    for step, residual in enumerate(residuals[:-1]):
-        progress.add_row(residual, residual, 1.0 if step else math.nan)
-    last = residuals[-1]
-    step_length = 1.0 if steps else math.nan
-    return progress.record(form, z, last, last, step_length, is_step=True, may_finish=True)
+    for step, reached in enumerate([*residuals[:-1], residual]):
+        progress.add_row(reached, reached, 1.0 if step else math.nan)
+    progress.keep(form, z, residual)
+    progress.solved = True
+    return Stop(Status.SOLVED)

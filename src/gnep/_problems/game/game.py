@@ -161,6 +161,9 @@ class Game(Problem):
             raise ValueError(f"this Game has no parameter {name!r}; it has {known or 'none'}")
         return self._model.parameters[name]
 
+    def _snapshot(self) -> Self:
+        return self._updated({})
+
     def _updated(self, changes: Mapping[str, Any]) -> Self:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), _model=self._model.copy(), _changed=dict(self._changed))
