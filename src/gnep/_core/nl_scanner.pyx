@@ -87,7 +87,7 @@ cdef class Cursor:
         if self.binary:
             return 0
         if self.at >= self.end:
-            self.fail("the last line has no line break, so it may have been cut short")
+            self.fail("the last line may be cut short; if it is whole, end it with a line break")
         self.skip_blanks()
         if self.text[self.at] == b"#":
             while self.at < self.end and self.text[self.at] != b"\n":

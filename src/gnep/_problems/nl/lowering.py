@@ -37,9 +37,9 @@ class Sides(NamedTuple):
 def lower_system(system: System) -> Form:
     """z is the variables that remain, then one unknown for each condition that has none.
 
-    An inequality outside any pair complements an unknown that appears nowhere. An equation whose
-    variable has bounds gets a free unknown, which the variable complements. Both devices are
-    exact: they make the equation or inequality hold, as well as the bounds.
+    An inequality outside any pair complements an unknown that appears nowhere. An equation F = 0
+    whose variable has bounds gets a free unknown y, and the variable complements F + y. Both
+    devices are exact: they make the equation or inequality hold, as well as the bounds.
     """
     model = system.model
     kept = np.flatnonzero(system.definition < 0).astype(np.int32)

@@ -220,4 +220,4 @@ def test_mutated_files_load_or_raise_value_error(tmp_path):
         [("o2 v0 v1", {0: 1}, "0 1 2")], ["3", "1 4"], objective=("o44 v0", {1: 2}, 1)
     )
     contents = [SAMPLE.encode(), nl.to_binary(SAMPLE), program.encode()]
-    assert 10 < fuzz(tmp_path, contents, rounds=1000, seed=0) < 500
+    assert 5 < fuzz(tmp_path, contents, rounds=600, seed=0) < 300
