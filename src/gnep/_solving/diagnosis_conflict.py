@@ -79,7 +79,7 @@ def _least_worst(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:
         return None
     prices, point = -program.ineqlin.marginals, signs.point.copy()
     point[used] += columns * program.x[:-1]
-    weights = np.bincount(which, sign * prices * (prices > 1e-14), len(rows))
+    weights = np.bincount(which, sign * prices * (prices > 1e-11), len(rows))
     return point, weights.astype(np.float64)
 
 
