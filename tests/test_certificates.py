@@ -233,7 +233,8 @@ def test_solve_points_to_general_equilibria():
 
 
 def test_a_small_conflict_in_a_large_problem_is_thinned_out(monkeypatch):
-    monkeypatch.setattr("gnep._solving.diagnosis_conflict._SIMPLEX_ENTRIES", 10)
+    monkeypatch.setattr("gnep._solving.diagnosis_conflict._SIMPLEX_ROWS", 10)
+    monkeypatch.setattr("gnep._solving.diagnosis_conflict._WORST_ROWS", 10)
     A = sp.vstack([sp.eye_array(50), sp.eye_array(3, 50)])
     problem = gnep.QCQP(0, np.zeros(50), A=A, u=np.r_[np.ones(50), -1, -2, -3], lb=0)
     certificate = diagnosis(problem).certificate

@@ -11,8 +11,9 @@ from gnep._form.signs import Proof, Signs
 from gnep._solving.diagnosis_violation import least_violation
 from gnep._typing import Vector
 
-#: The simplex method gives the smallest conflicts, but is slow beyond this many entries.
-_SIMPLEX_ENTRIES = 30_000
+#: The simplex method gives the smallest conflicts, but is slow beyond these sizes.
+_SIMPLEX_ENTRIES, _SIMPLEX_ROWS = 30_000, 2000
+_WORST_ROWS = 500
 
 
 def find_conflict(signs: Signs, deadline: float, tol: float) -> tuple[Signs, Proof | None]:
@@ -29,29 +30,36 @@ def find_conflict(signs: Signs, deadline: float, tol: float) -> tuple[Signs, Pro
     if len(near.rows) < len(signs.rows):
         near = signs
     curved = signs.curvature.nnz > 0
-    small = signs.slopes.nnz <= _SIMPLEX_ENTRIES
+    small = _is_small(signs)
     found = (_least_worst if small and not curved else least_violation)(near, deadline)
     if found is None:
         return signs, None
     reached = Signs(form, rows, form.settle(form.project(found[0])))
-    if len(reached.rows) < len(near.rows):
-        reached = signs
+    if not np.array_equal(reached.rows, near.rows):  # Some are not finite there.
+        return signs, None
     at = reached if curved else near
-    proof = None if reached.hold(tol) else _polish(at, found[1], deadline, tol)
-    if proof is None:
+    if reached.hold(tol):
         return reached, None
+    proof = _polish(at, found[1], deadline, tol)
     if not (small or curved):
-        # The rows that take part may be few enough for the simplex method to thin them out.
-        fewer = Signs(form, proof.weights != 0, at.point)
-        if fewer.slopes.nnz <= _SIMPLEX_ENTRIES and (found := _least_worst(fewer, deadline)):
+        # Among the worst rows the simplex method may find a smaller conflict, or one that an
+        # inaccurate solve has blurred.
+        worst = np.zeros(form.size, bool)
+        worst[at.rows[np.argsort(-np.abs(at.signed(-reached.values)))[:_WORST_ROWS]]] = True
+        fewer = Signs(form, worst, at.point)
+        if _is_small(fewer) and (found := _least_worst(fewer, deadline)):
             proof = _polish(fewer, found[1], deadline, tol) or proof
-    return at, proof
+    return (at, proof) if proof else (reached, None)
+
+
+def _is_small(signs: Signs) -> bool:
+    return signs.slopes.nnz <= _SIMPLEX_ENTRIES and len(signs.rows) <= _SIMPLEX_ROWS
 
 
 def _least_worst(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:
     """The point whose worst scaled violation is least, and that program's multipliers.
 
-    At a vertex these name a conflict from which no condition can be left out.
+    They lie at a vertex, and so name a conflict of few conditions.
     """
     from scipy.optimize import linprog  # It is slow to import, and most solves never need it.
 
