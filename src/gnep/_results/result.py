@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from gnep._form.layout import Layout
+from gnep._results import display
 from gnep._results.status import Status
+from gnep._results.tables import TABLES
 from gnep._typing import Vector
 
 
@@ -50,5 +52,14 @@ class Result:
         """The objective of a `QCQP` or `ELQP`; None for other problems."""
         return self._layout.objective(self._z)
 
+    def table(self, by: Literal["players", "variables", "constraints"]) -> dict[str, Any]:
+        """A dict of columns for `pandas.DataFrame`, with a row per player, variable or multiplier."""
+        if by not in TABLES:
+            raise ValueError(f"there is no table by {by!r}; there are {list(TABLES)}")
+        return TABLES[by](self._layout, self._z)
+
     def __repr__(self) -> str:
-        return f"<Result {self.status.name}: {self.message}>"
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)

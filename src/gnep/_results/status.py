@@ -14,7 +14,7 @@ class Status(Enum):
     STALLED = "stalled"  #: The method gave up. A solution may still exist.
     ITERATION_LIMIT = "iteration limit"
     TIME_LIMIT = "time limit"
-    STOPPED = "stopped"  #: By the callback or by Ctrl-C.
+    STOPPED = "stopped"  #: By the callback or Ctrl-C, or by an error in one of many scenarios.
 
 
 class Stop(NamedTuple):

@@ -1,0 +1,78 @@
+"""A smooth branch of the solution map: the one on which given rows stay at their bounds."""
+
+from typing import Any
+
+import numpy as np
+
+from gnep._analysis.active_set import HeldSystem
+from gnep._analysis.sensitivity.point import Point
+from gnep._problems.base import ParameterDerivatives
+from gnep._problems.lcp import LCP
+from gnep._solving.solver import solve
+from gnep._typing import Mask, Vector
+
+
+class Branch:
+    """The linear map from a change of the parameter to the change of z, and its transpose."""
+
+    def __init__(
+        self, point: Point, moves: ParameterDerivatives, size: int, released: Mask | None = None
+    ) -> None:
+        self.point, self.moves, self.size = point, moves, size
+        self._lower, self._upper, self.system = point.lower, point.upper, point.system
+        if released is not None and released.any():
+            self._lower, self._upper = point.lower & ~released, point.upper & ~released
+            self.system = HeldSystem(point.system.jacobian, self._lower | self._upper)
+
+    def forward(self, change: Vector) -> Vector:
+        carried = self._carried(change)
+        return carried - self.system.solve(self.change_of_f(carried, change))
+
+    def backward(self, weights: Vector) -> Vector:
+        """The gradient of weights'z."""
+        adjoint, moves = self.system.solve(weights, transposed=True), self.moves
+        gradient = np.zeros(self.size) if moves.f is None else -(moves.f.T @ adjoint)
+        if moves.lb is not None or moves.ub is not None:
+            left = weights - self.system.jacobian.multiply_transposed(adjoint)
+            for bound, held in ((moves.lb, self._lower), (moves.ub, self._upper)):
+                if bound is not None:
+                    gradient += bound.T @ (held * left)
+        return gradient if np.isfinite(adjoint).all() else np.full(self.size, np.nan)
+
+    def change_of_f(self, dz: Vector, change: Vector) -> Vector:
+        return self.system.jacobian @ dz + self._times(self.moves.f, change)
+
+    def parted_bounds(self, change: Vector) -> Mask:
+        """The fixed rows whose two bounds the change moves apart, or across each other."""
+        form = self.point.form
+        apart = self._times(self.moves.lb, change) != self._times(self.moves.ub, change)
+        return apart & (form.lb == form.ub)
+
+    def directional(self, change: Vector) -> tuple[Vector, Mask]:
+        """The one-sided change of z, or NaN, and the weakly held rows that leave their bounds.
+
+        It solves the linearized problem, in which only those rows are still complementary.
+        """
+        point, carried = self.point, self._carried(change)
+        offset = self.change_of_f(carried, change)
+        strong = self.system.held & ~point.weak
+        offset[strong] = 0
+        size = np.abs(offset).max()
+        if size == 0:
+            return carried, np.zeros_like(strong)
+        if np.isfinite(size) and np.isfinite(self.system.jacobian.values).all():
+            lb = np.where(strong | point.lower, 0, -np.inf)
+            ub = np.where(strong | point.upper, 0, np.inf)
+            result = solve(LCP(self.system.jacobian, offset / size, lb, ub), tol=1e-10)
+            if result.residual <= 1e-8:
+                pressure = np.abs(self.system.jacobian @ result.x + offset / size)
+                return carried + size * result.x, point.weak & (np.abs(result.x) > pressure)
+        return np.full(len(carried), np.nan), np.zeros_like(strong)
+
+    def _carried(self, change: Vector) -> Vector:
+        """The change of the held rows, which move with their bounds."""
+        lower, upper = (self._times(bound, change) for bound in (self.moves.lb, self.moves.ub))
+        return np.where(self._lower, lower, np.where(self._upper, upper, 0))
+
+    def _times(self, matrix: Any, change: Vector) -> Vector:
+        return np.zeros(len(self._lower)) if matrix is None else matrix @ change

@@ -1,0 +1,73 @@
+"""A solution, made exact enough to tell which bounds hold it."""
+
+import math
+
+import numpy as np
+
+from gnep._analysis.active_set import HeldSystem, sides
+from gnep._form.form import Form
+from gnep._sparse import Matrix
+from gnep._typing import Vector
+
+_EXACT = 1e-10  # a residual that needs no sharpening
+_MOST_STEPS = 8
+
+
+class Point:
+    """A point of a form, with the rows that are on their bounds."""
+
+    def __init__(self, form: Form, z: Vector, known: HeldSystem | None = None) -> None:
+        self.form, self.z, self.f = form, z, form.value(z)
+        self.residual = form.residual(z, self.f)
+        jacobian = known.jacobian if known and form.affine else form.jacobian(z)
+        self.lower, self.upper = sides(form, z, self.f)
+
+        below, above = z - form.lb, form.ub - z
+        #: How far each row is from being both on a bound and free to leave it.
+        self.clearance = np.maximum(np.minimum(below, above), np.abs(self.f))
+        terms = Matrix(jacobian.pattern, np.abs(jacobian.values)) @ np.abs(z)
+        terms[~np.isfinite(terms)] = 0
+        margin = 10 * max(self.residual, _EXACT) + 1e-12 * np.maximum(terms, np.abs(z))
+        #: On a bound with nothing pressing on it. These count as held.
+        self.weak = (self.clearance <= margin) & (form.lb < form.ub)
+        weak = np.flatnonzero(self.weak)
+        self.lower[weak], self.upper[weak] = below[weak] <= above[weak], below[weak] > above[weak]
+
+        held = self.lower | self.upper
+        same = known and form.affine and np.array_equal(known.held, held)
+        self.system: HeldSystem = known if known and same else HeldSystem(jacobian, held)
+
+    def newton_step(self, z: Vector, f: Vector) -> Vector:
+        """From z, with this point's Jacobian and bounds."""
+        form = self.form
+        onto = np.where(self.lower, form.lb, np.where(self.upper, form.ub, z)) - z
+        return onto - self.system.solve(f + self.system.jacobian @ onto)
+
+    def sharpened(self) -> "Point":
+        """This point, after Newton steps if its error could hide or feign a kink."""
+        point, form = self, self.form
+        for _ in range(_MOST_STEPS):
+            if point.residual <= _EXACT or point.clearance.min() > math.sqrt(point.residual):
+                break
+            step = point.newton_step(point.z, point.f)
+            if not np.isfinite(step).all():
+                break
+            after = Point(form, form.project(point.z + step), point.system)
+            if not after.residual < point.residual:
+                break
+            point = after
+        return point
+
+    def is_multiple_root(self) -> bool:
+        """Whether J is singular at the exact solution, as it is for x^3 = 0, though not here.
+
+        Newton's steps then shrink by a constant factor, where otherwise they collapse.
+        """
+        if self.form.affine:
+            return False
+        first = self.newton_step(self.z, self.f)
+        if not np.abs(first).max() > 1e-7 * (1 + np.abs(self.z).max()):
+            return False
+        z = self.form.project(self.z + first)
+        second = self.newton_step(z, self.form.value(z))
+        return bool(np.abs(second).max() > 0.2 * np.abs(first).max())

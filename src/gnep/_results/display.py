@@ -1,0 +1,53 @@
+"""A result in a terminal and in a notebook."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from gnep._results.tables import TABLES, Table
+
+_MOST_ROWS = 10
+_LARGEST_TABULATED = 500_000  # unknowns; showing a result should take no noticeable time
+
+
+def as_text(result: Any) -> str:
+    x = np.array2string(result.x, threshold=8, edgeitems=3, max_line_width=200, precision=6)
+    return f"<Result {result.status.name}: {result.message}\n {_work(result)}\n x = {x}>"
+
+
+def as_html(result: Any) -> str:
+    parts = [
+        f"<p><strong>{result.status.name}</strong>: {escape(result.message)}<br>"
+        f"<small>{escape(_work(result))}</small></p>"
+    ]
+    if len(result._z) <= _LARGEST_TABULATED and np.isfinite(result._z).all():
+        parts += [_table(name, result.table(name)) for name in TABLES]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def _work(result: Any) -> str:
+    count, seconds = len(result.x), result.stats.get("time_total", 0)
+    size = f"{count:,} variable{'s' * (count != 1)}"
+    if not seconds:
+        return size
+    return f"{size}; {result.method}, linear solver {result.linear_solver}; {seconds:.3g} s"
+
+
+def _table(title: str, table: Table) -> str:
+    count = len(next(iter(table.values())))
+    if count == 0:
+        return ""
+    shown = f" (the first {_MOST_ROWS} of {count:,})" if count > _MOST_ROWS else ""
+    rows = zip(*[column[:_MOST_ROWS] for column in table.values()], strict=True)
+    body = "".join(_row("td", row) for row in rows)
+    return (
+        f"<table><caption>{title.capitalize()}{shown}</caption>"
+        f"<thead>{_row('th', table)}</thead><tbody>{body}</tbody></table>"
+    )
+
+
+def _row(tag: str, cells: Iterable[Any]) -> str:
+    texts = ("" if c is None else f"{c:.6g}" if isinstance(c, float) else str(c) for c in cells)
+    return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"

@@ -1,0 +1,71 @@
+"""A solution as tables: dicts of columns of equal length, which `pandas.DataFrame` takes."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gnep._form.layout import Layout, Span
+from gnep._typing import Vector
+
+Table: TypeAlias = dict[str, Any]
+
+
+def players(layout: Layout, z: Vector) -> Table:
+    objectives = layout.objectives(z)
+    if not isinstance(objectives, dict):  # numbered players, of whom there may be a million
+        values = np.asarray(objectives)
+    else:
+        values = np.concatenate([np.empty(0), *map(np.ravel, objectives.values())])
+    return _who(layout, np.arange(len(values))) | {"objective": values}
+
+
+def variables(layout: Layout, z: Vector) -> Table:
+    x = layout.x(z).copy()
+    # A model that was read from a file may have lost variables on its way to the form.
+    owners = layout.owners()[: len(x)] if len(x) == layout.variables else np.zeros(len(x), int)
+    order = np.argsort(owners, kind="stable")
+    index = np.empty(len(x), int)
+    index[order] = np.arange(len(x)) - np.searchsorted(owners[order], owners[order])
+    return _who(layout, owners) | {"index": index, "value": x}
+
+
+def constraints(layout: Layout, z: Vector) -> Table:
+    first = layout.first_multiplier
+    owners = layout.owners()[first:]
+    names, index = np.empty(len(owners), object), np.zeros(len(owners), int)
+    for name, span in layout.constraints.items():
+        rows = slice(span.start - first, span.stop - first)
+        names[rows], index[rows] = name, _entries(layout, name, span, owners[rows])
+    if not layout.constraints:
+        names[:] = [layout.describe(k).removeprefix("constraint ") for k in range(first, len(z))]
+    table = {"constraint": names, "index": index} | _who(layout, owners)
+    table["multiplier"] = z[first:].copy()
+    slacks = getattr(layout, "slacks", lambda z: None)(z)
+    return table | {"slack": np.full(len(owners), np.nan) if slacks is None else slacks}
+
+
+def _entries(layout: Layout, name: str, span: Span, owners: Any) -> Any:
+    """For each of a constraint's multipliers, the flat index of the row that it prices."""
+    numbers = np.arange(len(owners))
+    if rows := getattr(layout, "multiplier_rows", {}).get(name):
+        return rows.spread(np.arange(rows.height))
+    has_copies = len(owners) and owners[0] != owners[-1]
+    return numbers % math.prod(span.shape[1:]) if has_copies else numbers
+
+
+def _who(layout: Layout, players: Any) -> Table:
+    """Players by their numbers, where -1 is nobody in particular."""
+    seats: Mapping[str, int] = getattr(layout, "_first_player", {})
+    if not seats:
+        return {"player": players.astype(int)}
+    firsts = np.array([-1, *seats.values()])
+    seat = np.searchsorted(firsts, players, side="right") - 1
+    columns = {"player": np.array([None, *seats], object)[seat]}
+    if any(layout.player_name(first) != name for name, first in seats.items()):
+        columns["member"] = players - firsts[seat]
+    return columns
+
+
+TABLES = {"players": players, "variables": variables, "constraints": constraints}

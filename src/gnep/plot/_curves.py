@@ -1,0 +1,87 @@
+"""How fast methods converge, and how solvers compare."""
+
+from collections.abc import Iterable, Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from gnep._results.result import Result
+from gnep._typing import VectorLike
+from gnep.plot._axes import axes, literal
+
+
+def convergence(
+    results: Result | Iterable[Result] | Mapping[str, Result],
+    what: str = "residual",
+    *,
+    ax: Any = None,
+) -> Any:
+    """A column of `Result.history` by iteration. Curves are named by a dict's keys, or by method."""
+    if isinstance(results, Mapping):
+        curves = list(results.items())
+    else:
+        listed = list(results) if isinstance(results, Iterable) else [results]
+        curves = [(getattr(result, "method", ""), result) for result in listed]
+    for _, result in curves:
+        if not isinstance(result, Result):
+            raise TypeError(f"results must be gnep results, not {type(result).__name__}")
+        if what not in result.history:
+            raise ValueError(f"what must be one of {list(result.history)}, not {what!r}")
+    if not curves:
+        raise ValueError("results is empty")
+
+    ax = axes(ax)
+    every = np.concatenate([result.history[what] for _, result in curves])
+    floor = every[every > 0].min(initial=1e-16)
+    for name, result in curves:
+        values = result.history[what]
+        label = literal(name) + ("" if result.success else f" ({result.status.value})")
+        ax.plot(np.where(values == 0, floor, values), marker=".", label=label)  # 0 has no logarithm
+    ax.set(xlabel="iteration", ylabel=what, yscale="log")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def performance_profile(
+    costs: Mapping[str, VectorLike | Iterable[Result]], *, ax: Any = None
+) -> Any:
+    """Dolan and More's profile: the share of problems that each solves within a factor of the best.
+
+    `costs` maps each solver's name to its cost on each problem, with NaN or infinity for a
+    failure, or to its results, whose cost is their time. A pandas DataFrame will do.
+    """
+    if not hasattr(costs, "items"):
+        raise TypeError("costs must map each solver's name to its cost on each problem")
+    columns = {name: [_cost(run) for run in runs] for name, runs in costs.items()}
+    lengths = {name: len(column) for name, column in columns.items()}
+    if len(set(lengths.values())) != 1 or 0 in lengths.values():
+        raise ValueError(f"each solver needs a cost on each problem, but the counts are {lengths}")
+    table = np.array(list(columns.values()), float)
+    if (table < 0).any():
+        raise ValueError("costs must not be negative")
+    table[np.isnan(table)] = np.inf
+    best = table.min(axis=0)
+    with np.errstate(all="ignore"):
+        ratios = np.where(np.isfinite(table), np.where(table == best, 1, table / best), np.inf)
+
+    ax, widest = axes(ax), 1.25 * ratios[np.isfinite(ratios)].max(initial=2)
+    for name, row, style in zip(columns, ratios, cycle(["-", "--", "-.", ":"]), strict=False):
+        factors = np.unique([1, *row[np.isfinite(row)], widest])
+        shares = np.searchsorted(np.sort(row), factors, side="right") / len(row)
+        ax.step(factors, shares, where="post", linestyle=style, label=literal(name))
+    ax.set_xscale("log", base=2)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set(xlim=(1, widest), ylim=(-0.02, 1.02))
+    ax.set(xlabel="within this factor of the best", ylabel="share of problems solved")
+    ax.grid(alpha=0.3)
+    ax.legend(loc="lower right")
+    return ax
+
+
+def _cost(run: Any) -> float:
+    if isinstance(run, Result):
+        return run.stats["time_total"] if run.success else np.inf
+    return np.inf if run is None else float(run)
