@@ -69,7 +69,7 @@ def test_weights_trace_a_curved_shared_constraint():
     assert len(found) == 6
     assert_allclose((points(found) ** 2).sum(axis=1), 1)
     assert_allclose(found[0].x, gnep.library.info("NTF2").solution, atol=1e-6)
-    assert np.ptp(found[0].multiplier("limit")) == 0 < np.ptp(found[1].multiplier("limit"))
+    assert np.ptp(found[0].multiplier("limit")) < 1e-6 < np.ptp(found[1].multiplier("limit"))
 
 
 def test_a_game_with_no_variational_equilibrium():

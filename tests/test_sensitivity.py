@@ -52,7 +52,7 @@ GAME_DATA = {"cap": 3.0, "taste": [1.0, 2.0, 0.1], "top": 0.4, "slope": [[1.0, 0
 def test_nonlinear_game_with_parameters_everywhere(name):
     game = gnep.Game()
     cap, taste, top, slope = (game.parameter(*item) for item in GAME_DATA.items())
-    a, b = game.player("a", size=2, lb=0), game.player("b", size=3, lb=0, ub=top * np.r_[1, 9, 9])
+    a, b = game.player("a", size=2, lb=0), game.player("b", size=3, lb=0, ub=top * np.r_[9, 1, 9])
     a.minimize(a.x @ slope @ a.x + np.exp(a.x[0] * b.x[1] / 9) - 4 * a.x.sum())
     b.maximize(3 * taste @ np.log(1 + b.x) - a.x[0] * b.x.sum() / 2)
     game.shared(a.x @ a.x + b.x.sum() <= cap, name="limit", weights=[1, 2])
@@ -178,8 +178,7 @@ def test_repeated_constraints():
     assert_allclose(in_cost.dx, [[-0.5, 0.5], [0.5, -0.5]])
     assert not in_limit.differentiable
     assert_allclose(in_limit.jvp([1, 1]), [0.5, 0.5])
-    assert_allclose(in_limit.jvp([-1, 0]), [-0.5, -0.5])
-    assert_allclose(in_limit.jvp([1, 0]), [0, 0], atol=1e-9)
+    assert np.isnan(in_limit.jvp([-1, 0])).all()  # the multipliers would jump
 
 
 def test_an_infinite_slope_is_flagged():

@@ -53,7 +53,7 @@ class Result:
         return self._layout.objective(self._z)
 
     def table(self, by: Literal["players", "variables", "constraints"]) -> dict[str, Any]:
-        """A dict of columns for `pandas.DataFrame`, with a row per player, variable or multiplier."""
+        """Columns for `pandas.DataFrame`, with a row per player, variable or multiplier."""
         if by not in TABLES:
             raise ValueError(f"there is no table by {by!r}; there are {list(TABLES)}")
         return TABLES[by](self._layout, self._z)

@@ -17,7 +17,7 @@ def convergence(
     *,
     ax: Any = None,
 ) -> Any:
-    """A column of `Result.history` by iteration. Curves are named by a dict's keys, or by method."""
+    """A column of `Result.history` by iteration. A dict's keys, or the methods, name the curves."""
     if isinstance(results, Mapping):
         curves = list(results.items())
     else:

@@ -43,7 +43,7 @@ class Sensitivity:
     """The derivatives that `gnep.sensitivity` found. Check `differentiable` before using them.
 
     At a kink they are those on the side where all entries of the parameter grow. Where the
-    solution is not isolated, they follow one path of solutions. Those that do not exist are NaN.
+    solution is not isolated, they follow one path of solutions. What is undetermined is NaN.
     """
 
     def __init__(self, problem: Problem, point: Point, parameter: str) -> None:
@@ -154,7 +154,7 @@ def _solution(problem: Problem, result: Result) -> Point:
     form = problem._lower("general" if result._equilibrium == "general" else "variational")
     if form.size != len(result._z) or form.layout.variables != len(result.x):
         raise ValueError("result belongs to another problem: their sizes differ")
-    point = Point(form, form.project(result._z))
+    point = Point(form, form.project(result._z), rough=True)
     residual = max(point.residual, np.abs(point.z - result._z).max())
     if not residual <= max(10 * result.residual, 1e-8):
         raise ValueError(

@@ -60,7 +60,8 @@ def multiplier_output(branch: Branch, name: str) -> Output:
     values = layout.multiplier(point.z, name)
     if name in ("lb", "ub"):
         held = (point.lower if name == "lb" else point.upper)[: len(values)]
-        pick = sp.diags_array(held * (1.0 if name == "lb" else -1.0), shape=(len(values), size))
+        signs = held * (1.0 if name == "lb" else -1.0)
+        pick = sp.diags_array(signs, shape=(len(values), size), format="csr")
         direct = None if branch.moves.f is None else pick @ branch.moves.f
         return LinearOutput(values.shape, pick @ branch.system.jacobian.to_scipy(), direct)
     row, sign, _ = layout._kkt.sides

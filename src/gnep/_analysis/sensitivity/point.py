@@ -16,7 +16,10 @@ _MOST_STEPS = 8
 class Point:
     """A point of a form, with the rows that are on their bounds."""
 
-    def __init__(self, form: Form, z: Vector, known: HeldSystem | None = None) -> None:
+    def __init__(
+        self, form: Form, z: Vector, known: HeldSystem | None = None, *, rough: bool = False
+    ) -> None:
+        """A `rough` point takes its signs as they are; another doubts those within its error."""
         self.form, self.z, self.f = form, z, form.value(z)
         self.residual = form.residual(z, self.f)
         jacobian = known.jacobian if known and form.affine else form.jacobian(z)
@@ -27,7 +30,7 @@ class Point:
         self.clearance = np.maximum(np.minimum(below, above), np.abs(self.f))
         terms = Matrix(jacobian.pattern, np.abs(jacobian.values)) @ np.abs(z)
         terms[~np.isfinite(terms)] = 0
-        margin = 10 * max(self.residual, _EXACT) + 1e-12 * np.maximum(terms, np.abs(z))
+        margin = 10 * max(0 if rough else self.residual, _EXACT) + 1e-12 * np.maximum(terms, np.abs(z))
         #: On a bound with nothing pressing on it. These count as held.
         self.weak = (self.clearance <= margin) & (form.lb < form.ub)
         weak = np.flatnonzero(self.weak)
@@ -44,19 +47,18 @@ class Point:
         return onto - self.system.solve(f + self.system.jacobian @ onto)
 
     def sharpened(self) -> "Point":
-        """This point, after Newton steps if its error could hide or feign a kink."""
-        point, form = self, self.form
+        """This rough point, after Newton steps if its error could hide or feign a kink."""
+        best, point, form = self, self, self.form
         for _ in range(_MOST_STEPS):
-            if point.residual <= _EXACT or point.clearance.min() > math.sqrt(point.residual):
+            if best.residual <= _EXACT or best.clearance.min() > math.sqrt(best.residual):
                 break
             step = point.newton_step(point.z, point.f)
             if not np.isfinite(step).all():
                 break
-            after = Point(form, form.project(point.z + step), point.system)
-            if not after.residual < point.residual:
-                break
-            point = after
-        return point
+            # A wrong guess at the bounds raises the residual, and the next step corrects it.
+            point = Point(form, form.project(point.z + step), point.system, rough=True)
+            best = point if point.residual < best.residual else best
+        return best if best.residual <= _EXACT else Point(form, best.z, best.system)
 
     def is_multiple_root(self) -> bool:
         """Whether J is singular at the exact solution, as it is for x^3 = 0, though not here.
