@@ -25,7 +25,9 @@ tight = solver.solve()  # starts from the last answer
 for name, result in [("2.00 kW a car", loose), ("0.75 kW a car", tight)]:
     print(f"{name}: {result.status.name}, mean cost {result.objectives['cars'].mean():.3f}")
 
-_, (top, bottom) = plt.subplots(2, figsize=(6, 3.8), sharex=True, height_ratios=[2, 1], layout="constrained")
+_, (top, bottom) = plt.subplots(
+    2, figsize=(6, 3.8), sharex=True, height_ratios=[2, 1], layout="constrained"
+)
 top.stairs(OTHER_LOAD, fill=True, color="0.85", label="other load")
 top.stairs(OTHER_LOAD + loose.value(load), baseline=None, label="with cars")
 top.stairs(OTHER_LOAD + tight.value(load), baseline=None, label="with cars held to 0.75 kW")

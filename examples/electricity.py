@@ -34,10 +34,14 @@ result = gnep.solve(game)
 charges = result.multiplier("lines").reshape(2, -1).sum(axis=0)
 print("prices: ", result.value(price).round(2))
 print("charges:", charges.round(2))
-print("profits before charges:", {name: round(profit) for name, profit in result.objectives.items()})
+print(
+    "profits before charges:", {name: round(profit) for name, profit in result.objectives.items()}
+)
 
 _, ax = plt.subplots(figsize=(6, 3.2), layout="constrained")
-for ends, power, limit, charge in zip(PLACES[LINES], result.value(flow), LIMITS, charges, strict=True):
+for ends, power, limit, charge in zip(
+    PLACES[LINES], result.value(flow), LIMITS, charges, strict=True
+):
     ax.plot(*ends.T, color="C3" if charge > 1e-6 else "0.6", linewidth=1 + abs(power) / 8)
     ax.text(*ends.mean(axis=0), f"{abs(power):.0f} of {limit}", ha="center", backgroundcolor="w")
 plants = {node: name for name, (node, _, _) in PLANTS.items()}

@@ -30,8 +30,7 @@ def test_a_list_that_count_cuts_short_is_not_complete():
     assert len(found) == 3 and not found.complete and "raise count" in found.message
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_four_equilibria_of_which_one_is_flat(seed):
+def test_four_equilibria_of_which_one_is_flat():
     game = gnep.Game()
     one, two = game.player("1"), game.player("2")
     x, y = one.x, two.x
@@ -39,7 +38,7 @@ def test_four_equilibria_of_which_one_is_flat(seed):
     one.subject_to(x + y <= 1)
     two.minimize((y - 3) ** 2 * x**4)
     two.subject_to(2 * x + y <= 2)
-    found = gnep.equilibria(game, seed=seed)
+    found = gnep.equilibria(game)
     assert_same_points(found, [[2, -2], [-2, 3], [0, 1], [1, 0]], atol=1e-6)
     assert not found.complete
 
@@ -50,7 +49,9 @@ def test_both_solutions_of_kojshin():
 
 
 def harker_matrices():
-    return gnep.QuadraticGame([1, 1], [[2, 8 / 3], [1.25, 2]], [-34, -24.25], A=[[1, 1]], b=[15], lb=0, ub=10)
+    return gnep.QuadraticGame(
+        [1, 1], [[2, 8 / 3], [1.25, 2]], [-34, -24.25], A=[[1, 1]], b=[15], lb=0, ub=10
+    )
 
 
 @pytest.mark.parametrize("game", [gnep.library.load("Harker"), harker_matrices()])

@@ -41,7 +41,9 @@ def assert_matches(problem, name, base, multipliers=(), values=()):
     rng = np.random.default_rng(1)
     v, direction = rng.normal(size=len(found.dx)), rng.normal(size=np.shape(base))
     assert_allclose(found.vjp(v), np.tensordot(v, found.dx, 1), atol=1e-8)
-    assert_allclose(found.jvp(direction), np.tensordot(found.dx, direction, direction.ndim), atol=1e-8)
+    assert_allclose(
+        found.jvp(direction), np.tensordot(found.dx, direction, direction.ndim), atol=1e-8
+    )
     return found
 
 
@@ -89,7 +91,9 @@ def test_qcqp(name):
     A = [[0, 0, 1, 0, 0.3], [0.2, 1, 0, 0, 0]]
     ball = (np.eye(5), np.zeros(5), -2.0)
     problem = gnep.QCQP(np.eye(5) + 0.1, A=A, lb=-5, quadratic=[ball], **data)
-    assert all(solved(problem).multiplier(kind).max() > 0.01 for kind in ("l", "u", "ub", "quadratic"))
+    assert all(
+        solved(problem).multiplier(kind).max() > 0.01 for kind in ("l", "u", "ub", "quadratic")
+    )
     names = ["A", "l", "u", "lb", "ub", "quadratic"]
     assert_matches(problem, name, data.get(name, [-2.0]), names)
 
@@ -132,7 +136,9 @@ def test_kink_is_flagged_with_both_sides(method, tol):
     found = gnep.sensitivity(game, solved(game, method=method, tol=tol), "b")
     assert not found.differentiable and found.isolated
     assert "one-sided" in found.message and "wedge" in found.message
-    assert_allclose([found.dx, found.jvp(1), -found.jvp(-1)], [[0.5, 0.5], [0.5, 0.5], [2 / 3, 1 / 3]])
+    assert_allclose(
+        [found.dx, found.jvp(1), -found.jvp(-1)], [[0.5, 0.5], [0.5, 0.5], [2 / 3, 1 / 3]]
+    )
     assert_allclose(found.vjp([1, 0]), 0.5)
 
 

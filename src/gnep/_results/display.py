@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gnep._results.tables import TABLES, Table
+from gnep._results.tables import Table, available
 
 _MOST_ROWS = 10
 _LARGEST_TABULATED = 500_000  # unknowns; showing a result should take no noticeable time
@@ -23,7 +23,7 @@ def as_html(result: Any) -> str:
         f"<small>{escape(_work(result))}</small></p>"
     ]
     if len(result._z) <= _LARGEST_TABULATED and np.isfinite(result._z).all():
-        parts += [_table(name, result.table(name)) for name in TABLES]
+        parts += [_table(name, result.table(name)) for name in available(result._layout)]
     return f"<div>{''.join(parts)}</div>"
 
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from gnep._form.layout import Layout
-from gnep._results import display
+from gnep._results import display, tables
 from gnep._results.status import Status
-from gnep._results.tables import TABLES
 from gnep._typing import Vector
 
 
@@ -54,9 +53,7 @@ class Result:
 
     def table(self, by: Literal["players", "variables", "constraints"]) -> dict[str, Any]:
         """Columns for `pandas.DataFrame`, with a row per player, variable or multiplier."""
-        if by not in TABLES:
-            raise ValueError(f"there is no table by {by!r}; there are {list(TABLES)}")
-        return TABLES[by](self._layout, self._z)
+        return tables.build(self._layout, self._z, by)
 
     def __repr__(self) -> str:
         return display.as_text(self)

@@ -15,10 +15,12 @@ Table: TypeAlias = dict[str, Any]
 def players(layout: Layout, z: Vector) -> Table:
     objectives = layout.objectives(z)
     if not isinstance(objectives, dict):  # numbered players, of whom there may be a million
-        values = np.asarray(objectives)
-    else:
-        values = np.concatenate([np.empty(0), *map(np.ravel, objectives.values())])
-    return _who(layout, np.arange(len(values))) | {"objective": values}
+        return {"player": np.arange(len(objectives)), "objective": np.asarray(objectives)}
+    counts = np.array([np.size(values) for values in objectives.values()], int)
+    table = {"player": np.repeat(np.array(list(objectives), object), counts)}
+    if any(map(np.ndim, objectives.values())):
+        table["member"] = np.concatenate([np.arange(count) for count in counts])
+    return table | {"objective": np.concatenate([[], *map(np.ravel, objectives.values())])}
 
 
 def variables(layout: Layout, z: Vector) -> Table:
@@ -68,4 +70,19 @@ def _who(layout: Layout, players: Any) -> Table:
     return columns
 
 
-TABLES = {"players": players, "variables": variables, "constraints": constraints}
+_TABLES = {"players": players, "variables": variables, "constraints": constraints}
+
+
+def available(layout: Layout) -> list[str]:
+    """A result from a file has answers by name, but no longer knows whose each row is."""
+    return ["players"] if hasattr(layout, "answers") else list(_TABLES)
+
+
+def build(layout: Layout, z: Vector, by: str) -> Table:
+    if by not in _TABLES:
+        raise ValueError(f"there is no table by {by!r}; there are {list(_TABLES)}")
+    if by not in available(layout):
+        raise ValueError(
+            f"a loaded result has no table by {by!r}; gnep.solve(problem, x0=result) has"
+        )
+    return _TABLES[by](layout, z)

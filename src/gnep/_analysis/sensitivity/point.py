@@ -30,7 +30,9 @@ class Point:
         self.clearance = np.maximum(np.minimum(below, above), np.abs(self.f))
         terms = Matrix(jacobian.pattern, np.abs(jacobian.values)) @ np.abs(z)
         terms[~np.isfinite(terms)] = 0
-        margin = 10 * max(0 if rough else self.residual, _EXACT) + 1e-12 * np.maximum(terms, np.abs(z))
+        margin = 10 * max(0 if rough else self.residual, _EXACT) + 1e-12 * np.maximum(
+            terms, np.abs(z)
+        )
         #: On a bound with nothing pressing on it. These count as held.
         self.weak = (self.clearance <= margin) & (form.lb < form.ub)
         weak = np.flatnonzero(self.weak)
