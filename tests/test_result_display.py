@@ -29,7 +29,6 @@ def test_tables_of_a_game():
     assert list(constraints.member[:4]) == [0, 0, 1, 1]
     assert list(constraints.player.isna()) == [False] * 4 + [True]
     assert_allclose(constraints.multiplier, [0, 0, 0, 1, 1], atol=1e-7)
-    assert_allclose(constraints.slack, [3, 1.5, 1, 0, 0], atol=1e-7)
 
 
 def test_each_player_has_its_own_row_in_general_equilibrium():

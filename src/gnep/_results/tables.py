@@ -45,7 +45,7 @@ def constraints(layout: Layout, z: Vector) -> Table:
     table = {"constraint": names, "index": index} | _who(layout, owners)
     table["multiplier"] = z[first:].copy()
     slacks = getattr(layout, "slacks", lambda z: None)(z)
-    return table | {"slack": np.full(len(owners), np.nan) if slacks is None else slacks}
+    return table if slacks is None else table | {"slack": slacks}
 
 
 def _entries(layout: Layout, name: str, span: Span, owners: Any) -> Any:

@@ -37,7 +37,7 @@ def two_players(
     listed = [points] if isinstance(points, Result) else points
     marks = np.reshape([as_vector("a point", getattr(p, "x", p), 2) for p in listed], (-1, 2))
     limits = [plane.limits(k, given, marks) for k, given in enumerate((xlim, ylim))]
-    grids = [np.linspace(*plane.within_bounds(k, limits[k]), resolution) for k in (0, 1)]
+    grids = [plane.grid(k, limits[k], resolution) for k in (0, 1)]
 
     ax, names = axes(ax), [literal(plane.form.layout.player_name(k)) for k in (0, 1)]
     with np.errstate(all="ignore"):
@@ -89,8 +89,9 @@ class _Plane:
         margin = 0.04 * (high - low) or 0.5
         return low - margin, high + margin
 
-    def within_bounds(self, k: int, limits: tuple[float, float]) -> Vector:
-        return np.clip(limits, self.form.lb[k], self.form.ub[k])
+    def grid(self, k: int, limits: tuple[float, float], count: int) -> Vector:
+        low, high = np.clip(limits, self.form.lb[k], self.form.ub[k])
+        return np.linspace(low, high, count)
 
     def slacks(self, point: Vector) -> list[float]:
         """For each player, the least room in its constraints; negative where one is broken."""
