@@ -66,6 +66,9 @@ class ELQPLayout(Layout):
             raise ValueError(f"no constraint is named {name!r}; there are {list(PARTS[3:])}")
         return stages.split(z[self._spans[name]], self._sizes[name])
 
+    def slacks(self, z: Vector) -> Vector:
+        return (self._matrix @ z + self._offset)[self.variables :]
+
     def objective(self, z: Vector) -> float:
         """J, which at a solution is the optimal value of both the primal and the dual problem."""
         point = np.zeros(self.size)

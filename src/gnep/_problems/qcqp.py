@@ -104,11 +104,9 @@ class QCQP(Problem):
 
     def _lower(self, equilibrium: Equilibrium) -> Form:
         own, kkt = self._arguments, self._kkt
-        row, sign, is_equality = kkt.sides
         totals = np.zeros(kkt.first_side - kkt.n)
-        limits = np.where(sign > 0, own["u"][row], -own["l"][row])
-        offset = np.concatenate([own["q"], totals, limits, -own["b"]])
-        floors = np.where(is_equality, -np.inf, 0.0)
+        offset = np.concatenate([own["q"], totals, _limits(own, kkt.sides)])
+        floors = np.where(kkt.sides.is_equality, -np.inf, 0.0)
         lb = np.concatenate([own["lb"], totals - np.inf, floors, np.zeros(kkt.m)])
         ub = np.concatenate([own["ub"], np.full(kkt.size - kkt.n, np.inf)])
         layout = QCQPLayout(own, kkt)
@@ -180,6 +178,10 @@ class QCQPLayout(Layout):
             return net
         return np.maximum(net if name in ("u", "ub") else -net, 0.0) * np.isfinite(own[name])
 
+    def slacks(self, z: Vector) -> Vector:
+        kkt = self._kkt
+        return kkt.value(z)[kkt.first_side :] + _limits(self._arguments, kkt.sides)
+
     def objective(self, z: Vector) -> float:
         own, x = self._arguments, self.x(z)
         image = own["F"] @ x
@@ -190,6 +192,12 @@ class QCQPLayout(Layout):
 
 
 _QUADRATIC_KEYS = [name if name == "b" else f"quadratic.{name}" for name in Quadratics._fields]
+
+
+def _limits(arguments: Mapping[str, Any], sides: Sides) -> Vector:
+    """The constant terms of the multipliers' rows."""
+    linear = np.where(sides.sign > 0, arguments["u"][sides.row], -arguments["l"][sides.row])
+    return np.concatenate([linear, -arguments["b"]])
 
 
 def _quadratics(arguments: Mapping[str, Any]) -> Quadratics:
