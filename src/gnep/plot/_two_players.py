@@ -22,7 +22,7 @@ def two_players(
     *,
     xlim: tuple[float, float] | None = None,
     ylim: tuple[float, float] | None = None,
-    resolution: int = 81,
+    resolution: int = 61,
     ax: Any = None,
 ) -> Any:
     """The feasible set, best responses and equilibria of two players with one variable each.
@@ -47,12 +47,9 @@ def two_players(
             ax.contourf(*grids, least, levels=[0, np.inf], colors="0.88")
             ax.fill([], [], color="0.88", label="feasible")
         for k, lines in enumerate((slacks, slacks.transpose(1, 0, 2))):
-            curve = [
-                plane.response(k, grids[k][np.argmax(line[:, k])], rival)
-                for rival, line in zip(grids[1 - k], lines, strict=True)
-            ]
+            curve = plane.responses(k, grids[k][lines[:, :, k].argmax(axis=1)], grids[1 - k])
             label = f"best response of player {names[k]}"
-            ax.plot(*_broken(np.array(curve), k, limits[k]).T, lw=(3, 1.5)[k], label=label)
+            ax.plot(*_broken(curve, k, limits[k]).T, lw=(3, 1.5)[k], label=label)
     if len(marks):
         ax.plot(*marks.T, "o", color="black", markersize=5, label="equilibria")
     ax.set(xlim=limits[0], ylim=limits[1], xlabel=f"player {names[0]}", ylabel=f"player {names[1]}")
@@ -100,7 +97,16 @@ class _Plane:
         room = np.where(self.form.lb == 0, f, -np.abs(f))
         return [float(np.fmax(room[rows].min(initial=1e100), -np.inf)) for rows in self._rows]
 
-    def response(self, k: int, start: float, rival: float) -> Vector:
+    def responses(self, k: int, roomiest: Vector, rivals: Vector) -> Array:
+        """Player k's curve. It goes on from its last point, so that indifference makes no spike."""
+        curve = np.full((len(rivals), 2), np.nan)
+        for i, rival in enumerate(rivals):
+            for start in (curve[i - 1, k], roomiest[i]):
+                if np.isfinite(start) and np.isnan(curve[i, k]):
+                    curve[i] = self._response(k, start, rival)
+        return curve
+
+    def _response(self, k: int, start: float, rival: float) -> Vector:
         """The point at player k's best response, or NaN if it has none."""
         point, along = np.where(np.arange(2) == k, start, rival), np.eye(2)[k]
         # No grid point meets an equation, so move onto the constraints by Newton's method.
