@@ -177,7 +177,9 @@ def test_equilibration_undoes_a_scaling():
     assert np.all((peaks > 0.1) & (peaks < 10))
 
 
-@pytest.mark.parametrize(("shape", "density"), [((3, 4), 0), ((7, 90), 0.5), ((3000, 900), 0.03)])
+@pytest.mark.parametrize(
+    ("shape", "density"), [((3, 4), 0), ((7, 90), 0.5), ((3000, 900), 0.03), ((9, 8200), 0.5)]
+)
 def test_products(shape, density):
     rng = np.random.default_rng(0)
     A = sp.random_array(shape, density=density, random_state=rng, format="csc")

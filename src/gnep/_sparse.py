@@ -26,10 +26,16 @@ def require_indexable(count: int, what: str) -> None:
 class Pattern:
     """Where a matrix has entries: compressed rows, each sorted and without repeats."""
 
-    __slots__ = ("indices", "indptr", "shape")
+    __slots__ = ("_long_rows", "indices", "indptr", "shape")
 
     def __init__(self, shape: tuple[int, int], indptr: Indices, indices: Indices) -> None:
         self.shape, self.indptr, self.indices = shape, indptr, indices
+        self._long_rows: tuple[Indices | None] | None = None
+
+    def long_rows(self) -> Indices | None:
+        if self._long_rows is None:
+            self._long_rows = (csr.long_rows(self.indptr),)
+        return self._long_rows[0]
 
     @property
     def entries(self) -> int:
@@ -98,7 +104,8 @@ class Matrix:
         pattern = self.pattern
         if (len(out), len(x)) != pattern.shape:
             raise ValueError(f"a {pattern.shape} matrix cannot map {len(x)} values to {len(out)}")
-        csr.multiply(pattern.indptr, pattern.indices, self.values, x, out, _threads.count())
+        parts = pattern.indptr, pattern.indices, self.values, pattern.long_rows()
+        csr.multiply(*parts, x, out, _threads.count())
         return out
 
     def __matmul__(self, x: Vector) -> Vector:

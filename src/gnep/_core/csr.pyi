@@ -1,7 +1,14 @@
 from gnep._typing import Array, Indices, Vector
 
+def long_rows(indptr: Indices) -> Indices | None: ...
 def multiply(
-    indptr: Indices, indices: Indices, values: Vector, x: Vector, out: Vector, threads: int
+    indptr: Indices,
+    indices: Indices,
+    values: Vector,
+    long_ones: Indices | None,
+    x: Vector,
+    out: Vector,
+    threads: int,
 ) -> None: ...
 def multiply_transposed(
     indptr: Indices, indices: Indices, values: Vector, x: Vector, out: Vector

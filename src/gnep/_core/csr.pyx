@@ -13,6 +13,11 @@ cdef extern from "csr_loops.h" nogil:
         Py_ssize_t, Py_ssize_t, const int32_t*, const int32_t*, const double*, const double*,
         double*
     )
+    void multiply_piece(
+        int64_t, int64_t, Py_ssize_t, const int32_t*, const int32_t*, const int32_t*,
+        const double*, const double*, double*
+    )
+    int LONG_ROW
     double largest_natural_residual(
         Py_ssize_t, const double*, const double*, const double*, const double*
     )
@@ -34,12 +39,25 @@ cdef inline Py_ssize_t row_at(const int32_t* indptr, Py_ssize_t rows, int64_t wo
     return low
 
 
+def long_rows(indptr):
+    """The rows that `multiply` must be told of, or None if there are none."""
+    if indptr[len(indptr) - 1] <= LONG_ROW:
+        return None
+    rows = np.flatnonzero(np.diff(indptr) > LONG_ROW).astype(np.int32)
+    return rows if len(rows) else None
+
+
 def multiply(
     const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
-    const double[::1] x, double[::1] out, int threads
+    const int32_t[::1] long_ones, const double[::1] x, double[::1] out, int threads
 ):
-    """out = A x."""
-    cdef Py_ssize_t rows = out.shape[0], part
+    """out = A x.
+
+    Each total's row strides across all of x. Going through them side by side, piece by piece,
+    reads x from memory once and not once for each.
+    """
+    cdef Py_ssize_t rows = out.shape[0], part, i
+    cdef double[:, ::1] sums
     cdef Py_ssize_t parts = (indptr[rows] + rows) // SHARE + 1
     if values.shape[0] == 0:
         out[:] = 0
@@ -49,6 +67,18 @@ def multiply(
             row_at(&indptr[0], rows, part * SHARE), row_at(&indptr[0], rows, (part + 1) * SHARE),
             &indptr[0], &indices[0], &values[0], &x[0], &out[0]
         )
+    if long_ones is None:
+        return
+    parts = (indptr[long_ones[0] + 1] - indptr[long_ones[0]]) // 1024
+    sums = np.empty((parts, long_ones.shape[0]))
+    for part in prange(parts, nogil=True, schedule="static", num_threads=threads):
+        multiply_piece(
+            part, parts, long_ones.shape[0], &long_ones[0], &indptr[0], &indices[0], &values[0],
+            &x[0], &sums[part, 0]
+        )
+    for part in range(parts):
+        for i in range(long_ones.shape[0]):
+            out[long_ones[i]] += sums[part, i]
 
 
 def multiply_transposed(

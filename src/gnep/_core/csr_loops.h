@@ -1,5 +1,33 @@
 #include "simd.h"
 
+/* Rows longer than this are multiplied in pieces; see `multiply` in csr.pyx. */
+#define LONG_ROW 4096
+
+ALWAYS_INLINE double dot(
+    ptrdiff_t k, ptrdiff_t end, const int32_t *restrict indices, const double *restrict values,
+    const double *restrict x)
+{
+    double sum = 0.0;
+    if (end - k >= 16) {
+        double a = 0.0, b = 0.0, c = 0.0;
+        for (; k + 4 <= end; k += 4) {
+            sum += values[k] * x[indices[k]];
+            a += values[k + 1] * x[indices[k + 1]];
+            b += values[k + 2] * x[indices[k + 2]];
+            c += values[k + 3] * x[indices[k + 3]];
+        }
+        sum += a + b + c;
+    }
+    /* Written so that it stays scalar: a vector loop costs more to enter than this takes. */
+    while (k != end) {
+        sum += values[k] * x[indices[k]];
+        if (++k == end) break;
+        sum += values[k] * x[indices[k]];
+        k++;
+    }
+    return sum;
+}
+
 SIMD_CLONES static void multiply_rows(
     ptrdiff_t first, ptrdiff_t last, const int32_t *restrict indptr,
     const int32_t *restrict indices, const double *restrict values, const double *restrict x,
@@ -7,29 +35,23 @@ SIMD_CLONES static void multiply_rows(
 {
     for (ptrdiff_t row = first; row < last; row++) {
         const ptrdiff_t begin = indptr[row], end = indptr[row + 1];
-        double sum = 0.0;
-        if (end - begin < 16) {
-            /* Written so that it stays scalar: a vector loop costs more to enter than this takes. */
-            ptrdiff_t k = begin;
-            while (k != end) {
-                sum += values[k] * x[indices[k]];
-                if (++k == end) break;
-                sum += values[k] * x[indices[k]];
-                k++;
-            }
-        } else {
-            double a = 0.0, b = 0.0, c = 0.0;
-            ptrdiff_t k = begin;
-            for (; k + 4 <= end; k += 4) {
-                sum += values[k] * x[indices[k]];
-                a += values[k + 1] * x[indices[k + 1]];
-                b += values[k + 2] * x[indices[k + 2]];
-                c += values[k + 3] * x[indices[k + 3]];
-            }
-            for (; k < end; k++) sum += values[k] * x[indices[k]];
-            sum += a + b + c;
-        }
-        out[row] = sum;
+        __builtin_prefetch(values + begin + 128);
+        __builtin_prefetch(indices + begin + 128);
+        out[row] = end - begin > LONG_ROW ? 0 : dot(begin, end, indices, values, x);
+    }
+}
+
+/* One of `pieces` equal parts of each of `count` rows. */
+SIMD_CLONES static void multiply_piece(
+    int64_t piece, int64_t pieces, ptrdiff_t count, const int32_t *restrict rows,
+    const int32_t *restrict indptr, const int32_t *restrict indices,
+    const double *restrict values, const double *restrict x, double *restrict out)
+{
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const int64_t begin = indptr[rows[i]], length = indptr[rows[i] + 1] - begin;
+        out[i] = dot(
+            begin + piece * length / pieces, begin + (piece + 1) * length / pieces, indices, values,
+            x);
     }
 }
 
