@@ -88,7 +88,7 @@ class _Path:
                 return stop
             stalled = stall.update(self.gap, infeasibility)
             first_try = first_gap * (_FIRST_TRY_FOR_BLOCKS if run.system.has_blocks else _FIRST_TRY)
-            if (0 < self.gap < min(first_try, next_try) and length > 0.5) or stalled:
+            if 0 < self.gap < first_try and (stalled or (self.gap < next_try and length > 0.5)):
                 next_try = _NEXT_TRY * self.gap
                 if stop := self.finish(mu):
                     return stop

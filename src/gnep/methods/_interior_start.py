@@ -10,6 +10,7 @@ from gnep.methods._run import Run
 
 # A start keeps at least this share of a box's width from either bound, if it can.
 _BOX_MARGIN = 0.3
+_FAR_FROM_FEASIBLE = 300
 
 
 def linear_start(run: Run, z: Vector, f: Vector, spread: float) -> tuple[Barrier, Vector]:
@@ -38,17 +39,23 @@ def linear_start(run: Run, z: Vector, f: Vector, spread: float) -> tuple[Barrier
 
 def nonlinear_start(run: Run, start: Vector, spread: float) -> tuple[Barrier, Vector] | None:
     """A point a little inside the bounds where f is finite, or None if none was found."""
-    form = run.form
+    form, first_multiplier = run.form, run.form.layout.first_multiplier
     for push in (0.1 if run.start_given else 1.0, 1e-2, 1e-5, 10.0):
         point = Barrier(form.lb, form.ub, start.copy(), _threads.count())
         # Multipliers have no domain to respect, and no start of the user's to stay near.
         scale = np.ones(len(start))
-        scale[form.layout.first_multiplier :] = push / spread
+        scale[first_multiplier:] = push / spread
         point.enter(scale, push, min(push, _BOX_MARGIN))
         if form.layout.totals:
             form.settle(point.z)
         f = run.value(point.z)
         if np.isfinite(f).all():
+            missed = np.abs(form.residuals(point.z, f)[first_multiplier:]).max(initial=0)
+            if not run.start_given and missed > _FAR_FROM_FEASIBLE * spread:
+                # The constraints say that the solution is of another size altogether.
+                far = linear_start(run, point.z.copy(), f.copy(), spread)
+                if np.isfinite(far[1]).all():
+                    return far
             nearest = np.minimum(point.z - form.lb, form.ub - point.z)
             bounded = np.isfinite(nearest)
             gap = float(np.sum(np.abs(f) * nearest, where=bounded))
