@@ -58,7 +58,7 @@ class AugmentedLagrangian(Method):
             require_between(self, 1, math.inf, "gamma")
 
     def _refusal(self, form: Form) -> str | None:
-        if form.black_box:
+        if form.black_box and np.isfinite([form.lb, form.ub]).any():
             return (
                 "augmented-lagrangian penalizes bounds, so it would call your function outside "
                 'them; use method="semismooth" or "interior-point"'

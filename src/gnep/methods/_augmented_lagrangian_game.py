@@ -70,4 +70,5 @@ class PenalizedGame:
         dz = np.zeros(form.size)
         dz[G.rows] = G.split(lam)[0]
         gradients = G.equations(self.run.jacobian(point.z) @ dz, lam)[:n]
-        return bool(rho.max() >= 1e6 and np.abs(gradients).max() <= 1e-6 * np.abs(violations).max())
+        tiny = 1e-6 * np.abs(violations).max()
+        return bool(rho.max() >= 1e6 and np.all(np.abs(gradients) <= tiny))

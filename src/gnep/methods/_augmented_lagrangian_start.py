@@ -1,5 +1,6 @@
 """The augmented Lagrangian's first multipliers, by nonnegative least squares (section 6)."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def first_point(game: PenalizedGame) -> Point:
     if run.warm:
         return Point(z, f, G.multipliers(z, f), g)
     active = g >= G.floor
-    if active.any() and np.isfinite(f).all():
+    if n and active.any() and np.isfinite(f).all():
         identity = sp.eye_array(n, run.form.size, format="csc")
         gradients = finite_jacobian(run, z).to_scipy()[:n].tocsc()[:, G.rows]
         columns = sp.hstack([gradients, -identity[:, G.lower], identity[:, G.upper]], format="csc")
@@ -47,9 +48,10 @@ def _nonnegative_least_squares(matrix: Any, rhs: Vector, is_free: Mask) -> Vecto
     count = matrix.shape[1]
     if matrix.shape[0] * count <= _DENSE_ENTRIES:
         dense = matrix.toarray()
-        parts = nnls(np.hstack([dense, -dense[:, is_free]]), rhs, maxiter=30 * count + 100)[0]
-        parts[:count][is_free] -= parts[count:]
-        return np.asarray(parts[:count])
+        with suppress(RuntimeError):  # It may cycle, and the method below cannot.
+            parts = nnls(np.hstack([dense, -dense[:, is_free]]), rhs, maxiter=30 * count + 100)[0]
+            parts[:count][is_free] -= parts[count:]
+            return np.asarray(parts[:count])
 
     norms = np.sqrt(matrix.power(2).sum(axis=0))
     scale = np.divide(1, norms, out=np.zeros(count), where=norms > 0)

@@ -1,6 +1,7 @@
 """Levenberg-Marquardt steps that never multiply long rows together."""
 
 import math
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -67,14 +68,15 @@ def _quarters(matrix: Any, n: int) -> tuple[Any, Any, Any, Any]:
     return top[:, :n], top[:, n:], bottom[:, :n], bottom[:, n:]
 
 
-class _Normal:
+class _Normal(ABC):
     """V'V, on a pattern that never changes."""
 
     V: Any
     matrix: Matrix
 
+    @abstractmethod
     def fill(self, scaled: Matrix, diagonal: Vector) -> None:
-        raise NotImplementedError
+        """Form V and V'V for K = scaled + diag(diagonal)."""
 
     def damped(self, residual: Vector, damping: float) -> tuple[Matrix, Vector, Vector]:
         return self.matrix, np.full(len(residual), damping), -(self.V.T @ residual)
@@ -87,7 +89,10 @@ class _DenseNormal(_Normal):
     def fill(self, scaled: Matrix, diagonal: Vector) -> None:
         K = scaled.to_dense() + np.diag(diagonal)
         own, left, right, rest = _quarters(K, self._pattern.shape[0])
-        self.V = own - left @ np.linalg.solve(rest, right) if len(rest) else own
+        try:
+            self.V = own - left @ np.linalg.solve(rest, right) if len(rest) else own
+        except np.linalg.LinAlgError:
+            self.V = own + np.nan  # `step` then finds no step
         self.matrix = Matrix(self._pattern, (self.V.T @ self.V).ravel())
 
 
