@@ -150,7 +150,7 @@ def draw_far_starts(figure) -> None:
             axes.set_xlim(0, min(axes.get_xlim()[1], 80))
             title = f"{name} from $10^{math.log10(start):.0f}$"
             axes.set(title=title, xlabel="iteration", ylabel="residual")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
 
 
 def main() -> None:
