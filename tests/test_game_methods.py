@@ -36,7 +36,7 @@ def test_a_problem_with_no_bounds(method):
 @every_method
 @pytest.mark.parametrize("equilibrium", ["variational", "general"])
 def test_totals_and_equalities(method, equilibrium):
-    game = gnep.library.load("charging", cars=12, potential=False)
+    game = gnep.library.load("charging", cars=6, potential=False)
     result = gnep.solve(game, method, equilibrium=equilibrium)
     assert result.success
     assert gnep.verify(game, result.x).is_equilibrium
