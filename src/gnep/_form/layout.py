@@ -97,6 +97,10 @@ class Layout:
             raise ValueError(f"no constraint is named {name!r}; there are {list(self.constraints)}")
         return self.constraints[name].read(z)[()]
 
+    def slacks(self, z: Vector) -> Vector | None:
+        """f on the multipliers' rows, if the layout can compute it."""
+        return None
+
     def objectives(self, z: Vector) -> Mapping[Any, Any]:
         """Each player's objective."""
         return {}

@@ -36,7 +36,17 @@ class FiniteDifferences:
     def jacobian(self, z: Vector) -> Matrix:
         wanted = _RELATIVE_STEP * np.maximum(np.abs(z), 1)
         forward = (self._ub - z >= wanted) | (self._ub - z >= z - self._lb)
-        moved = np.clip(np.where(forward, z + wanted, z - wanted), self._lb, self._ub)
+        step = np.where(forward, wanted, -wanted)
+        matrix = self._quotients(z, step)
+        undefined = ~np.isfinite(matrix.values)
+        if undefined.any():
+            # The edge of f's domain may lie between z and the step.
+            step[matrix.pattern.indices[undefined]] *= -1
+            matrix = self._quotients(z, step)
+        return matrix
+
+    def _quotients(self, z: Vector, step: Vector) -> Matrix:
+        moved = np.clip(z + step, self._lb, self._ub)
         steps = np.where(moved == z, 1, moved - z)  # a fixed variable's column is left zero
 
         changes = np.empty((self._colours.max() + 1, len(z)))

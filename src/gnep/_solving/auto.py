@@ -24,6 +24,9 @@ DEFAULT_ITERATIONS = 2000
 _LARGEST_FOR_PIVOTING = 1000
 _LARGEST_FOR_RESTARTS = 20_000
 _FRESH_STARTS = 12
+# After a stall below this residual, a second try is likelier to pay than a search for a proof.
+_PROMISING = 1e-3
+_FAR = 1e6  # rounding at a point beyond this would spoil a proof
 
 
 class _Try(NamedTuple):
@@ -39,6 +42,7 @@ def solve_automatically(form: Form, start: Start, attempts: Attempts) -> Stop:
     if stop := try_tiny(form, start, attempts):
         return stop
     progress, stop, at_rounding = attempts.progress, Stop(Status.STALLED), 0
+    looked = False
     for count, (what, method, tried, point, most) in enumerate(_plan(form, start, attempts)):
         attempts.note(what)
         stop = attempts.run(method, tried, point.z, given=point.given, warm=point.warm, most=most)
@@ -47,11 +51,14 @@ def solve_automatically(form: Form, start: Start, attempts: Attempts) -> Stop:
         best = _best(start, attempts).z
         # Another method may round more luckily, but not many are worth trying.
         at_rounding += only_rounding_left(form, form.project(best), progress.tol)
+        promising = progress.best_residual < _PROMISING and (count == 0 or at_rounding)
+        if not (looked or promising):
+            looked = True
+            near = best if np.abs(best).max() < _FAR else start.z
+            if proof := diagnose(form, near, progress.deadline, progress.tol):
+                return proof
         if at_rounding > 1:
             return stop
-        look = count == 0 and not at_rounding
-        if look and (proof := diagnose(form, best, progress.deadline, progress.tol)):
-            return proof
         if progress.out_of_time():
             return Stop(Status.TIME_LIMIT)
     return Stop(Status.STALLED, "no method made further progress") if stop.reason else stop

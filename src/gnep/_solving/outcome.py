@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnep._form.form import Form
+from gnep._form.form import AffineForm, Form
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._typing import Vector
 from gnep.methods._progress import confirm
 
+_EPS = float(np.finfo(float).eps)
 # A row's terms carry rounding errors from the whole solve, not only from their own sum.
-_ROUNDING = 1e3 * float(np.finfo(float).eps)
+_ROUNDING = 1e3 * _EPS
+# An almost solved point misses by at most this share of the size of the problem's data.
+_NEAR = 1e-6
 
 _ADVICE = {
     Status.STALLED: "try another x0, or rescale the rows named",
@@ -33,6 +36,9 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
     progress, status = attempts.progress, stop.status
     z = start if progress.best is None else progress.best
     z, residual = (z, progress.best_residual) if progress.solved else confirm(form, z)
+    rows = _rows_summed_backwards(form, z, progress.tol) if residual <= progress.tol else None
+    if rows is not None:
+        residual, status = float(rows.max()), Status.ALMOST_SOLVED
     count = progress.iterations
     work = f"{count} iteration{'' if count == 1 else 's'}"
     tried = f" Tried: {'; '.join(attempts.tried)}." if len(attempts.tried) > 1 else ""
@@ -43,7 +49,7 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
         reason = stop.reason.rstrip(".")
         return Outcome(status, z, residual, f"{status.value.capitalize()}: {reason}.{tried}")
 
-    rows = _row_residuals(form, z)
+    rows = _row_residuals(form, z) if rows is None else rows
     reason, advice = stop.reason, form.layout.advice()
     if status in (Status.SOLVED, Status.ALMOST_SOLVED, Status.STALLED):
         status = Status.STALLED
@@ -66,13 +72,36 @@ def _row_residuals(form: Form, z: Vector) -> Vector:
     return np.nan_to_num(np.abs(form.residuals(z, f)) + 0 * f, nan=np.inf, posinf=np.inf)
 
 
+def _rows_summed_backwards(form: Form, z: Vector, tol: float) -> Vector | None:
+    """The rows' residuals by another order of summation, if that refutes a success.
+
+    Refinement can tune a point to one order's rounding errors, however far above `tol` they are.
+    """
+    if not isinstance(form, AffineForm) or _EPS**2 * (z @ z + form.offset @ form.offset) < tol**2:
+        return None
+    pattern = form.matrix.pattern
+    terms = form.matrix.values * z[pattern.indices]
+    f = np.bincount(pattern.rows()[::-1], terms[::-1], form.size) + form.offset
+    rows = np.abs(form.residuals(z, f))
+    return rows if rows.max() > 10 * tol else None
+
+
 def only_rounding_left(form: Form, z: Vector, tol: float) -> bool:
     """Whether each row's residual is within `tol` or within the rounding error of its terms."""
     rows = _row_residuals(form, z)
     if not np.isfinite(rows).all():
         return False
-    terms = abs(form.jacobian(z).to_scipy()) @ np.abs(z)
-    return bool(np.isfinite(terms).all() and np.all(rows <= np.maximum(tol, _ROUNDING * terms)))
+    jacobian = form.jacobian(z).to_scipy()
+    sizes = abs(jacobian)
+    terms, norms = sizes @ np.abs(z), sizes.sum(axis=1)
+    if not np.isfinite(terms).all():
+        return False
+    # A point that has run off to infinity has huge terms too, but is no nearer a solution for it.
+    constants = np.abs(form.value(z) - jacobian @ z)[norms > 0] / norms[norms > 0]
+    bounds = np.abs(z)[(z == form.lb) | (z == form.ub)]
+    data = max(constants.max(initial=0), bounds.max(initial=0))
+    allowed = np.minimum(_ROUNDING * terms, _NEAR * data * norms)
+    return bool(np.all(rows <= np.maximum(tol, allowed)))
 
 
 def _worst_rows(form: Form, rows: Vector, tol: float) -> str:

@@ -23,7 +23,7 @@ def as_method(method: str | Method) -> Method | None:
     if isinstance(method, Method):
         return method
     if not isinstance(method, str):
-        call = ", called" if method in _METHODS.values() else ""
+        call = ", called" if isinstance(method, type) and issubclass(method, Method) else ""
         raise TypeError(f"method must be a name or a class of gnep.methods{call}, not {method!r}")
     if method != "auto" and method not in _METHODS:
         raise ValueError(f"method must be one of {['auto', *_METHODS]}, not {method!r}")

@@ -86,6 +86,12 @@ class QuadraticGameLayout(Layout):
         table[rows.player, rows.source] = values
         return table
 
+    def slacks(self, z: Vector) -> Vector:
+        x, parts = z[: self.variables], [np.empty(0)]
+        for name, rows in self.multiplier_rows.items():
+            parts.append(rows.spread(self.given[CONSTRAINTS[name][0]] - self.given[name] @ x))
+        return np.concatenate(parts)
+
     def objectives(self, z: Vector) -> Mapping[Any, Any]:
         """x_i' g_i - x_i' H_i x_i / 2, for the player's gradient g_i and own Hessian H_i."""
         x, players, Q = z[: self.variables], self._players(), self.given["Q"]
