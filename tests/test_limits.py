@@ -108,6 +108,13 @@ def test_rounding_that_forbids_tol_is_called_by_its_name(problem):
     assert gnep.solve(problem, tol=0.1).success
 
 
+@pytest.mark.parametrize("x0", [500, 700, 1e4])
+def test_huge_values_at_a_far_start_are_not_mistaken_for_rounding(x0):
+    result = gnep.solve(gnep.MCP(lambda x: np.exp(x) - TARGET, 3), x0=x0)
+    assert result.success
+    assert_allclose(result.x, np.log(TARGET), atol=1e-4)
+
+
 @pytest.mark.parametrize("linear_solver", ["auto", "dense", "banded", "sparse-lu"])
 def test_a_factorization_that_cannot_fit_is_refused_with_an_estimate(linear_solver, monkeypatch):
     n = 3000

@@ -91,16 +91,18 @@ def only_rounding_left(form: Form, z: Vector, tol: float) -> bool:
     rows = _row_residuals(form, z)
     if not np.isfinite(rows).all():
         return False
-    jacobian = form.jacobian(z).to_scipy()
+    f, jacobian = form.value(z), form.jacobian(z).to_scipy()
     sizes = abs(jacobian)
     terms, norms = sizes @ np.abs(z), sizes.sum(axis=1)
     if not np.isfinite(terms).all():
         return False
     # A point that has run off to infinity has huge terms too, but is no nearer a solution for it.
-    constants = np.abs(form.value(z) - jacobian @ z)[norms > 0] / norms[norms > 0]
+    constants = np.abs(f - jacobian @ z)[norms > 0] / norms[norms > 0]
     bounds = np.abs(z)[(z == form.lb) | (z == form.ub)]
     data = max(constants.max(initial=0), bounds.max(initial=0))
     allowed = np.minimum(_ROUNDING * terms, _NEAR * data * norms)
+    # Where f is surely not zero, the residual is a distance to a bound, in the units of z.
+    allowed = np.where(np.abs(f) <= allowed, allowed, np.minimum(allowed, _NEAR * data))
     return bool(np.all(rows <= np.maximum(tol, allowed)))
 
 
