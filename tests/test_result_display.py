@@ -29,6 +29,7 @@ def test_tables_of_a_game():
     assert list(constraints.member[:4]) == [0, 0, 1, 1]
     assert list(constraints.player.isna()) == [False] * 4 + [True]
     assert_allclose(constraints.multiplier, [0, 0, 0, 1, 1], atol=1e-7)
+    assert_allclose(constraints.slack, [3, 1.5, 1, 0, 0], atol=1e-7)
 
 
 def test_each_player_has_its_own_row_in_general_equilibrium():
@@ -58,6 +59,16 @@ def test_every_kind_of_result_can_be_shown(name, tmp_path):
 def test_names_are_escaped_in_html(max_iter):
     html = gnep.solve(market("<b>R&D</b>"), max_iter=max_iter)._repr_html_()
     assert "&lt;b&gt;R&amp;D" in html and "<b>" not in html
+
+
+def test_slacks_of_a_qcqp_and_an_elqp():
+    qcqp = gnep.QCQP(
+        np.eye(2), [-3, 0], A=[[1, 1]], l=-1, u=2, quadratic=[(np.eye(2), [0, 0], -0.5)]
+    )
+    assert_allclose(gnep.solve(qcqp).table("constraints")["slack"], [1, 2, 0], atol=1e-7)
+    assert_allclose(
+        gnep.solve(gnep.library.load("control")).table("constraints")["slack"], 0, atol=1e-7
+    )
 
 
 def test_an_unknown_table():

@@ -169,6 +169,15 @@ def test_a_continuum_is_flagged(copies):
     assert np.isnan(found.vjp(np.eye(2 * copies)[0])).all()
 
 
+def test_the_end_of_a_continuum_is_flagged():
+    game = gnep.Game()
+    a, b, aim = game.player("a", lb=0), game.player("b", lb=0), game.parameter("aim", 1)
+    for player in (a, b):
+        player.minimize((a.x + b.x - aim) ** 2)
+    result = solved(game, method="semismooth", x0=[1, 0])
+    assert result.x[1] == 0 and not gnep.sensitivity(game, result, "aim").isolated
+
+
 def test_general_equilibria_are_not_isolated():
     game = gnep.QuadraticGame([1, 1], np.eye(2), [-1, -1], A=[[1, 1]], b=[1])
     assert gnep.sensitivity(game, solved(game), "b").differentiable

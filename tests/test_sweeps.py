@@ -115,6 +115,18 @@ def test_threads():
     assert_allclose([r.x for r in here], [r.x for r in there], atol=1e-7)
 
 
+def test_a_lost_batch_loses_only_the_scenario_that_is_to_blame():
+    class Fragile(ThreadPoolExecutor):
+        def submit(self, run, batch, is_first):
+            if CAPS[5] in batch:
+                return super().submit(os.stat, "")  # a task that fails as a whole
+            return super().submit(run, batch, is_first)
+
+    with Fragile(1) as executor:
+        results = gnep.solve_many(capped(), CAPS[:8], executor, batch_size=4)
+    assert [k for k, result in enumerate(results) if not result.success] == [5]
+
+
 def test_processes():
     game = capped()
     with ProcessPoolExecutor(1, get_context("spawn")) as executor:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gnep._analysis.sensitivity.branch import Branch
 from gnep._sparse import Matrix
-from gnep._typing import Mask, Offsets
+from gnep._typing import Mask, Offsets, Vector
 
 # Entries of a null vector below this share of its largest are rounding.
 _NEGLIGIBLE = 1e-5
@@ -41,10 +41,16 @@ def judge(branch: Branch, kinked: Mask, parted: Mask) -> Verdict:
 
     if null is not None and not np.isfinite(null).all():
         return Verdict(False, False, "not differentiable: a slope is not finite at the solution")
-    loose = np.flatnonzero([] if null is None else np.abs(null) > _NEGLIGIBLE)
+    loose = _support(np.empty(0) if null is None else null)
     if len(moving := loose[loose < form.layout.variables]):
         reason = f"to first order {name(moving)} can move with no change in the data"
         return Verdict(False, False, f"not isolated: {reason}")
+    if point.weak.any():
+        # At the end of a continuum, holding the weak rows hides the way along it.
+        way = Branch(point, branch.moves, branch.size, point.weak).system.null_vector()
+        if way is not None and len(moving := _support(way[: form.layout.variables])):
+            reason = f"{name(moving)} may move with no change in the data, off a limit"
+            return Verdict(False, False, f"not isolated: {reason}")
     if kinked.any():
         reason = f"{name(np.flatnonzero(kinked))} is at its limit with nothing pressing on it"
         return Verdict(False, True, f"one-sided: {reason}; jvp gives the derivative on each side")
@@ -64,6 +70,10 @@ def judge(branch: Branch, kinked: Mask, parted: Mask) -> Verdict:
     return Verdict(True, True, "differentiable")
 
 
-def _generic(size: int) -> np.ndarray:
+def _support(null: Vector) -> Offsets:
+    return np.flatnonzero(np.abs(null) > _NEGLIGIBLE)
+
+
+def _generic(size: int) -> Vector:
     """A change of the parameter that shows whatever any change would."""
     return np.random.default_rng(0).uniform(0.5, 1.5, size)

@@ -118,6 +118,14 @@ class GameLayout(Layout):
             return known[expression._store.block].reshape(shape).copy()[()]
         return evaluate(model, expression._sx, member, known).reshape(shape)[()]
 
+    def slacks(self, z: Vector) -> Vector:
+        model, parts = self._model, [np.empty(0)]
+        known = self.known(np.ascontiguousarray(z), model)
+        for block, name, _ in self._copies:
+            gap = model.constraints[name].gap._sx
+            parts.append(evaluate(model, -gap, model.populations.get(block), known))
+        return np.concatenate(parts)
+
     def objectives(self, z: Vector) -> Mapping[Any, Any]:
         with symbolic_lock:
             if not self._costs:
