@@ -36,6 +36,8 @@ def test_each_player_has_its_own_row_in_general_equilibrium():
     matrices = gnep.QuadraticGame([1, 1], np.eye(2), -1, A=[[1, 0], [1, 1]], b=[2, 1])
     table = gnep.solve(matrices, equilibrium="general").table("constraints")
     assert list(table["index"]) == [0, 1, 1] and list(table["player"]) == [0, 0, 1]
+    assert_allclose(table["slack"][1:], 0, atol=1e-7)
+    assert 1 <= table["slack"][0] + 1e-7 <= 2 + 2e-7
     table = gnep.solve(market(), equilibrium="general").table("constraints")
     assert list(table["player"][4:]) == ["firm", "crowd", "crowd"] and not table["index"][4:].any()
 

@@ -44,8 +44,7 @@ def constraints(layout: Layout, z: Vector) -> Table:
         names[:] = [layout.describe(k).removeprefix("constraint ") for k in range(first, len(z))]
     table = {"constraint": names, "index": index} | _who(layout, owners)
     table["multiplier"] = z[first:].copy()
-    # Only a layout that holds its problem's data can tell.
-    slacks = getattr(layout, "slacks", lambda z: None)(z)
+    slacks = layout.slacks(z)
     return table if slacks is None else table | {"slack": slacks + 0.0}  # never -0
 
 
