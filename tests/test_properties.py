@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from planted_lcps import lcp_residual, planted
 from planted_problems import FAMILIES, game_arrays
@@ -24,6 +25,21 @@ def test_planted_problems_are_solved(family, decades):
         )
         if case.solution is not None and decades == 0:
             assert_allclose(result.x, case.solution, atol=1e-6)
+
+
+@pytest.mark.parametrize("decades", [3, 6])
+def test_large_problems_whose_solutions_are_unbounded(decades):
+    rng, n = np.random.default_rng(0), 1200
+    upper = sp.diags_array([rng.normal(size=n - k) for k in (1, 5)], offsets=[1, 5], format="csr")
+    lb, ub = np.where(rng.random(n) < 0.3, -np.inf, 0), np.where(rng.random(n) < 0.6, np.inf, 2)
+    z = np.clip(rng.integers(-2, 4, n), lb, ub)
+    f = rng.integers(0, 3, n) * (1.0 * (z == lb) - (z == ub))
+    rows, M = 10 ** rng.uniform(-decades, decades, n), upper - upper.T
+    lcp = sp.diags_array(rows) @ M, rows * (f - M @ z), lb, ub
+    result = gnep.solve(gnep.LCP(*lcp))
+    # With 6 decades the planted terms pass 1e7, so a few roundings add up to tol.
+    assert result.success or (decades == 6 and result.status is Status.ALMOST_SOLVED)
+    assert lcp_residual(lcp, result.x) <= 5e-8
 
 
 @pytest.mark.parametrize("seed", range(10))

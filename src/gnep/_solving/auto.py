@@ -49,7 +49,7 @@ def solve_automatically(form: Form, start: Start, attempts: Attempts) -> Stop:
         if stop.status not in (Status.STALLED, Status.ALMOST_SOLVED):
             return stop
         best = _best(start, attempts).z
-        # Another method may round more luckily, but not many are worth trying.
+        # Another method may find a smaller solution, which rounds less, but few are worth trying.
         at_rounding += only_rounding_left(form, form.project(best), progress.tol)
         promising = progress.best_residual < _PROMISING and (count == 0 or at_rounding)
         if not (looked or promising):
@@ -57,7 +57,7 @@ def solve_automatically(form: Form, start: Start, attempts: Attempts) -> Stop:
             near = best if np.abs(best).max() < _FAR else start.z
             if proof := diagnose(form, near, progress.deadline, progress.tol):
                 return proof
-        if at_rounding > 1:
+        if at_rounding > (4 if form.size <= _LARGEST_FOR_RESTARTS else 1):
             return stop
         if progress.out_of_time():
             return Stop(Status.TIME_LIMIT)
@@ -83,6 +83,9 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
         if small.size <= _LARGEST_FOR_PIVOTING:
             yield _Try("lemke from the best point", Lemke(), small, _best(start, attempts), 300)
     yield _Try("semismooth from the best point", Semismooth(), scaled, _best(start, attempts))
+    if form.affine:
+        # Where the solutions are unbounded, interior points drift off. These stay near the start.
+        yield _Try("proximal steps from the start", Proximal(InteriorPoint()), scaled, cold, 30)
     yield _Try("semismooth from the start", Semismooth(), plain, start)
     if not form.affine:
         yield _Try("interior-point, rescaled", careful, scaled, cold)

@@ -1,5 +1,6 @@
 """Judging the best point against the user's own problem, and saying what happened."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -77,13 +78,15 @@ def _rows_summed_backwards(form: Form, z: Vector, tol: float) -> Vector | None:
 
     Refinement can tune a point to one order's rounding errors, however far above `tol` they are.
     """
-    if not isinstance(form, AffineForm) or _EPS**2 * (z @ z + form.offset @ form.offset) < tol**2:
+    if not isinstance(form, AffineForm):
         return None
-    pattern = form.matrix.pattern
-    terms = form.matrix.values * z[pattern.indices]
+    pattern, values = form.matrix.pattern, form.matrix.values
+    if _EPS * math.sqrt(z.dot(z) * values.dot(values) / form.size) < tol:
+        return None  # Terms of this size round by less.
+    terms = values * z[pattern.indices]
     f = np.bincount(pattern.rows()[::-1], terms[::-1], form.size) + form.offset
     rows = np.abs(form.residuals(z, f))
-    return rows if rows.max() > 10 * tol else None
+    return rows if rows.max() > 5 * tol else None
 
 
 def only_rounding_left(form: Form, z: Vector, tol: float) -> bool:

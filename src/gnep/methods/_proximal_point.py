@@ -42,6 +42,8 @@ class Proximal(Method):
                 status = self.inner._run(inner).status
                 if status in (Status.SOLVED, Status.TIME_LIMIT):
                     break
-                weight, failures = max(10 * weight, 1e-2), failures + 1
+                # Near a solution it is rounding that fails, and more weight seldom helps.
+                failures += 1 if residual > 1e-6 else _MOST_FAILURES // 2
+                weight = max(10 * weight, 1e-2)
             assert inner.progress.best is not None
             z, weight = inner.progress.best, weight / 3
