@@ -137,7 +137,9 @@ class Population(Player):
         if at is None:
             if size is not None:
                 raise ValueError(f"{what} has a size, but no at=... to say where members add")
-            return totals.add_total(self._model, term, term.shape, self._name, None, price_taking)
+            return totals.member_total(
+                self._model, term, term.shape, self._name, None, price_taking
+            )
 
         size = None if size is None else as_count(f"size of {what}", size)
         places = check.as_places(f"at of {what}", at, self.count, size)
@@ -150,7 +152,7 @@ class Population(Player):
         require_indexable(math.prod(shape), f"entries in {what}")
         entries = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
         at = entries[places].reshape(self.count, -1)
-        return totals.add_total(self._model, term, shape, self._name, at, price_taking)
+        return totals.member_total(self._model, term, shape, self._name, at, price_taking)
 
     def take(self, values: Any, at: Any) -> Expression:
         """Each member's own entries of an array or expression: member i gets values[at[i]]."""

@@ -13,6 +13,8 @@ from gnep._problems.game.evaluation import evaluate_piece, term_piece
 from gnep._problems.game.model import Gather, Model, Total
 from gnep._typing import Array, Indices
 
+_FEWEST_TO_AVERAGE = 32
+
 
 def add_total(
     model: Model,
@@ -33,6 +35,22 @@ def add_total(
     block, symbols = model.declare(shape)
     model.totals[block], symbols._store.scope = total, scope
     return symbols
+
+
+def member_total(
+    model: Model,
+    term: Expression,
+    shape: tuple[int, ...],
+    member: str,
+    at: Indices | None,
+    price_taking: bool,
+) -> Expression:
+    """A sum over a population. Its unknown is about the mean, which does not grow with the count."""
+    terms = model.count(member) if at is None else at.size // max(math.prod(shape), 1)
+    if terms < _FEWEST_TO_AVERAGE:
+        return add_total(model, term, shape, member, at, price_taking)
+    unit = 2.0 ** round(math.log2(terms))  # a power of two, so that no digit is lost
+    return unit * add_total(model, term / unit, shape, member, at, price_taking)
 
 
 def aggregate(model: Model, sx: SX, smooth: bool = True) -> Expression:
