@@ -11,7 +11,7 @@ from gnep._results.status import Stop
 from gnep._typing import Indices, Vector
 from gnep.methods._run import Run
 
-_MOST_STEPS = 12
+_MOST_STEPS = 15
 
 
 def try_active_set(
@@ -24,7 +24,7 @@ def try_active_set(
     """
     form, system, threads = run.form, run.system, _threads.count()
     diagonal, rhs, dz = work
-    changed_before, residual_before = math.inf, math.inf
+    changed_before, residual_before, setbacks = math.inf, math.inf, 0
     for _ in range(_MOST_STEPS):
         active_set.pin(z, f, form.lb, form.ub, side, ABSENT, diagonal, rhs, threads)
         if not system.factor(run.jacobian(z), diagonal, tentative=True):
@@ -42,7 +42,10 @@ def try_active_set(
         if stop := run.check(z, f, merit=merit, step=1.0, residual=residual):
             return stop
         settling = 0 < changed <= 0.6 * changed_before and system.error < 1e-2
-        if residual == math.inf or not (settling or residual < 0.25 * residual_before):
+        setbacks += not (settling or residual < 0.25 * residual_before)
+        # Players' sets often settle only once the totals have, and their steps are cheap.
+        allowed = 2 if system.has_blocks and system.error < 1e-6 else 0
+        if residual == math.inf or setbacks > allowed:
             return None
         if residual_before == math.inf and system.error > 1e-2:
             return None
