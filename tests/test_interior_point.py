@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support import natural_residual
 
 import gnep
 from gnep.library import workloads
 from gnep.methods import InteriorPoint
-from support import natural_residual
 
 LCPS = {
     "charging": lambda: workloads.charging(500).lcp(),

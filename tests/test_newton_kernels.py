@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from support import natural_residual
 
 from gnep._core import active_set, csr, newton, springs
 from gnep._core.barrier import Barrier
 from gnep._sparse import Block, Matrix
-from support import natural_residual
 
 SIZES = [1, 13, 40_001]  # the last has several chunks, threads and a remainder
 SIGNS = np.array([[1], [-1]])
