@@ -57,6 +57,9 @@ def equilibrate(
                     scale[row] = min(max(scale[row] * sqrt(peak), 1e-30), 1e30)
                     inverse[row] = 1 / scale[row]
                     unsettled += not 0.1 < peak < 10
+                elif scale[row] > 1e15:  # an earlier matrix's scale makes this one underflow
+                    scale[row], inverse[row] = 1, 1
+                    unsettled += 1
 
 
 cdef class Refinement:

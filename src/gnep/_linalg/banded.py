@@ -13,11 +13,19 @@ from gnep._typing import Indices, Vector
 _WIDEST = 12
 
 
+def _longest_line(pattern: Pattern) -> int:
+    """The most entries in a row or a column. No band is narrower than that."""
+    in_column = graphs.column_counts(pattern.indices, pattern.shape[0])
+    return int(max(np.diff(pattern.indptr).max(), in_column.max()))
+
+
 def band_order(pattern: Pattern) -> tuple[Indices, int]:
     """The better of the given order and Cuthill and McKee's, as positions, and its half width."""
     rows, position = pattern.rows(), np.arange(pattern.shape[0], dtype=np.int32)
     width = int(np.abs(rows - pattern.indices).max(initial=0))
-    if 2 * width + 1 > np.diff(pattern.indptr).max():
+    if 2 * width + 1 > (longest := _longest_line(pattern)):
+        # Refuse a hopeless case first: SciPy's ordering is quadratic in a node's degree.
+        require_memory(1.5 * longest * len(position), "the banded factorization")
         graph = Matrix(pattern, np.ones(pattern.entries)).to_scipy()
         other = np.argsort(reverse_cuthill_mckee(graph)).astype(np.int32)
         other_width = int(np.abs(other[rows] - other[pattern.indices]).max(initial=0))
@@ -28,7 +36,7 @@ def band_order(pattern: Pattern) -> tuple[Indices, int]:
 
 def narrow_order(pattern: Pattern) -> tuple[Indices, int] | None:
     """`band_order`, if the band is narrow enough to be the best choice."""
-    if np.diff(pattern.indptr).max() > 2 * _WIDEST + 1:
+    if _longest_line(pattern) > 2 * _WIDEST + 1:
         return None
     # In a narrow band, few nodes are equally far from any one node. That is quick to rule out.
     distance = graphs.distances(pattern.indptr, pattern.indices, 0)

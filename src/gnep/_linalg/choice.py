@@ -69,7 +69,10 @@ def sturdier(pattern: Pattern, failed: Backend) -> Backend | None:
     if isinstance(failed, cholmod.CholmodSolver):
         return _from_pattern(pattern)
     n = pattern.shape[0]
-    if n <= _LARGEST_DENSE_FALLBACK or pattern.entries > 0.1 * n * n:
-        return DenseSolver(pattern)
-    tree = failed.tree if isinstance(failed, SupernodalSolver) else FrontTree(pattern)
+    try:
+        if n <= _LARGEST_DENSE_FALLBACK or pattern.entries > 0.1 * n * n:
+            return DenseSolver(pattern)
+        tree = failed.tree if isinstance(failed, SupernodalSolver) else FrontTree(pattern)
+    except MemoryError:
+        return None
     return PivotingSolver(pattern, tree.order) if tree.cost < _DEAREST_FALLBACK else None

@@ -1,5 +1,6 @@
 """CHOLMOD, through scikit-sparse 0.4 or 0.5, for symmetric positive definite systems."""
 
+import warnings
 from functools import cache
 from typing import Any
 
@@ -34,6 +35,29 @@ def is_symmetric(matrix: Matrix) -> bool:
     return bool(abs(whole - whole.T).max() <= 1e-13 * np.abs(matrix.values).max(initial=0))
 
 
+class _Refactorable:
+    """A factor of scikit-sparse 0.5, whose defaults suit a single, well-conditioned matrix."""
+
+    def __init__(self, lower: Any) -> None:
+        self._symbolic = module().CholeskyFactor(
+            lower, lower=True, order="default", supernodal_mode="supernodal"
+        )
+
+    def factorize(self, lower: Any) -> None:
+        # Factoring leaves a factor simplicial, and CHOLMOD would then go on without BLAS.
+        self._numeric = self._symbolic.copy()
+        self._numeric.factorize(lower)
+
+    def solve(self, rhs: Vector) -> Any:
+        # It warns of a wide range of pivots, which every interior-point system has.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", module().CholmodWarning)
+            try:
+                return self._numeric.solve(rhs)
+            except module().CholmodError:  # the range is infinite
+                return np.nan
+
+
 class CholmodSolver:
     """`factor` fails on a matrix that is not symmetric positive definite."""
 
@@ -57,7 +81,7 @@ class CholmodSolver:
         # Supernodal mode, since the simplicial one accepts an indefinite matrix in silence.
         if hasattr(cholmod, "cho_factor"):
             self._lower = sp.csc_array(self._lower)
-            factor = cholmod.CholeskyFactor(self._lower, supernodal_mode="supernodal", lower=True)
+            factor = _Refactorable(self._lower)
             self._factorize, self._solve = factor.factorize, factor.solve
         else:
             factor = cholmod.analyze(self._lower, mode="supernodal")

@@ -135,4 +135,6 @@ def _waist(starts: Indices, neighbours: Indices, weights: Indices) -> Mask:
     distance = graphs.distances(starts, neighbours, end)
     widths = np.bincount(distance[distance >= 0], weights[distance >= 0])
     middle = np.searchsorted(np.cumsum(widths), widths.sum() / 2)
-    return distance == middle if len(widths) > 4 * widths[middle] else none
+    # The middle becomes one dense front, so it must not be a bulge in the chain.
+    thin = len(widths) > 4 * widths[middle] and widths[middle] ** 2 < 2 * widths.sum()
+    return distance == middle if thin else none

@@ -35,11 +35,12 @@ class SupernodalSolver:
 
     def factor(self, values: Vector, diagonal: Vector) -> bool:
         if values is not self._values:
-            self._values, self._row_scale = values, self._symmetrizer(values)
+            self._values, self._row_scale = None, self._symmetrizer(values)
             self.name = "sparse-lu" if self._row_scale is None else "sparse-ldl"
             if self._row_scale is None:
                 size = 2 * self.tree.factor_size + self.tree.work_size
                 require_memory(size, "the sparse factorization")
+            self._values = values
         self._factors.factor(values, diagonal, self._row_scale, self._threads())
         return True
 
