@@ -44,10 +44,10 @@ class Lemke(Method):
 
     def _refusal(self, form: Form) -> str | None:
         if not form.affine:
-            return 'it needs a linear problem; use "semismooth" or "interior-point"'
+            return 'lemke needs a linear problem; use "semismooth" or "interior-point"'
         if form.size > LARGEST:
             return (
-                f"it is dense, and takes {LARGEST:,} unknowns at most, not {form.size:,}; "
+                f"lemke is dense, and takes {LARGEST:,} unknowns at most, not {form.size:,}; "
                 'use "interior-point" or "semismooth"'
             )
         return None

@@ -170,6 +170,9 @@ class Expression:
             "math.log(x), np.zeros_like(x) for an array to fill, and result.value(x) for a number"
         )
 
+    def __xor__(self, other: Any) -> NoReturn:
+        raise TypeError("^ is not a power in Python: write x**2 for x^2")
+
     def __repr__(self) -> str:
         member = f" for a member of {self._scope.member!r}" if self._scope.member else ""
         return f"<{type(self).__name__} of shape {self.shape}{member}>"

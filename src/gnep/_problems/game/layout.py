@@ -87,8 +87,8 @@ class GameLayout(Layout):
         if self._general or not any(c.shared for c in self._model.constraints.values()):
             return ""
         return (
-            "The game may have no equilibrium in which the players' multipliers on shared "
-            'constraints agree: try equilibrium="general".'
+            "the game may have no equilibrium in which the players' multipliers on shared "
+            'constraints agree: try equilibrium="general"'
         )
 
     def known(self, x: Vector, model: Model) -> dict[int, Vector]:
