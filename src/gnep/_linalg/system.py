@@ -68,18 +68,19 @@ class NewtonSystem:
 
     def reset(self) -> None:
         """Go back to the first choice of back end, for a new solve."""
+        self._matrices_seen = 0
         if self._pattern:
             self._backend, self._regularization = self._first, self._first.regularization
 
     def scale_of(self, matrix: Matrix) -> Vector:
         """s such that J[i, j] / (s[i] s[j]) peaks near 1 along each row and column together."""
-        if matrix is not self._matrix:
+        last = self._matrix
+        if last is None or matrix.values is not last.values or matrix.pattern is not last.pattern:
             began, pattern = perf_counter(), matrix.pattern
             if self._pattern is None or not self._pattern.matches(pattern):
                 self._first: Backend = choose(matrix, self.choice)
                 self._vectors, self._pattern = newton.Refinement(pattern.shape[0]), pattern
                 self._fallbacks: dict[Backend, Backend | None] = {}
-                self._matrices_seen = 0
                 self.reset()
                 self.stats["analyses"] += 1
             self._rescale(matrix)

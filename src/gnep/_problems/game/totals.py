@@ -45,7 +45,7 @@ def member_total(
     at: Indices | None,
     price_taking: bool,
 ) -> Expression:
-    """A sum over a population. Its unknown is about the mean, which does not grow with the count."""
+    """A sum over a population. Its unknown is about the mean, whose size ignores the count."""
     terms = model.count(member) if at is None else at.size // max(math.prod(shape), 1)
     if terms < _FEWEST_TO_AVERAGE:
         return add_total(model, term, shape, member, at, price_taking)
