@@ -35,11 +35,18 @@ class Scaling:
         self.series: dict[str, list[Run]] = {}
         self._runs: dict[tuple, Run] = {}
 
-    def run(self, name: str, multiple: int = 1, threads: int = 0, game: bool = False) -> Run:
-        """Each is measured once, however many tables show it."""
+    def run(
+        self,
+        name: str,
+        multiple: int = 1,
+        threads: int = 0,
+        game: bool = False,
+        again: bool = False,
+    ) -> Run:
+        """Each is measured once, however many tables show it, unless asked for `again`."""
         chosen = self.chosen
         key = name, multiple, threads or chosen.threads, game and name == "charging"
-        if key not in self._runs:
+        if again or key not in self._runs:
             workload = options.varied(WORKLOADS[name], chosen).scaled(multiple)
             natural = gnep_entrants.NATURAL[workload.generator]
             entrant = gnep_entrants.CHARGING_GAME if key[-1] else natural
@@ -70,11 +77,14 @@ class Scaling:
         cases = [("charging", 10, LEAST_SPEED_UP)] + [(name, 1, NOISE) for name in WORKLOADS]
         for name, multiple, least in cases:
             try:
-                runs = [self.run(name, multiple, count, game=multiple > 1) for count in (1, 2)]
+                # Afresh and in turns, since a machine's speed drifts within minutes.
+                counts = (1, 2, 2, 1)
+                runs = [self.run(name, multiple, n, game=multiple > 1, again=True) for n in counts]
             except Failed as error:
                 table.note(name, error)
                 continue
-            one, two = (run.measured.seconds for run in runs)
+            seconds = [run.measured.seconds for run in runs]
+            one, two = (seconds[0] + seconds[3]) / 2, (seconds[1] + seconds[2]) / 2
             times, met = map(report.duration, (one, two)), report.verdict(one / two >= least)
             table.add(runs[0].label, *times, f"{one / two:.2f}x", f"{least}x", met)
         return table
@@ -160,7 +170,7 @@ def main() -> int:
     parser = options.parser(__doc__, ROWS, repeats=3)
     add = parser.add_argument
     add("--up-to", type=int, choices=(1, 10, 100), default=100, help="10 leaves out the million")
-    add("--largest-repeats", type=int, default=1, help="runs of the million cars")
+    add("--largest-repeats", type=int, default=3, help="runs of the million cars")
     add("--plot", type=Path, help="draw time and memory against size in this file")
     chosen = options.parse(parser, "up_to")
     print(report.machine(chosen.threads))

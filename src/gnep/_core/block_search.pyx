@@ -1,11 +1,14 @@
 """Finding small blocks under a border, and sorting them into groups of one shape."""
 
+from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcmp
 
 from .sorting cimport scramble, sort
 
 import numpy as np
+
+from .csr import allocate
 
 cdef enum:
     LANES = 8
@@ -101,21 +104,19 @@ def entries_among(
 
 
 def interleave(
-    const int32_t[::1] flat, const int32_t[::1] starts, const int64_t[::1] members
+    const int32_t[::1] flat, const int32_t[::1] starts, const int64_t[::1] members, int threads
 ):
     """The members' equally long lists as [batch, item, lane]; the last member fills spare lanes."""
-    cdef Py_ssize_t count = members.shape[0], batch, item, lane
+    cdef Py_ssize_t count = members.shape[0], batch, item, lane, begin
     cdef Py_ssize_t length = starts[members[0] + 1] - starts[members[0]]
-    cdef Py_ssize_t[LANES] begin
     result = np.empty(((count + LANES - 1) // LANES, length, LANES), np.int32)
     cdef int32_t[:, :, ::1] lanes = result
-    with nogil:
-        for batch in range(lanes.shape[0]):
-            for lane in range(LANES):
-                begin[lane] = starts[members[min(batch * LANES + lane, count - 1)]]
+    threads = threads if count * length > 100_000 else 1
+    for batch in prange(lanes.shape[0], nogil=True, schedule="static", num_threads=threads):
+        for lane in range(LANES):
+            begin = starts[members[min(batch * LANES + lane, count - 1)]]
             for item in range(length):
-                for lane in range(LANES):
-                    lanes[batch, item, lane] = flat[begin[lane] + item]
+                lanes[batch, item, lane] = flat[begin + item]
     return result
 
 
@@ -135,14 +136,15 @@ cdef class Survey:
     cdef int64_t[::1] keys
     cdef Py_ssize_t met
 
-    def __init__(self, indptr, indices, inside, starts, nodes):
+    def __init__(self, indptr, indices, inside, starts, nodes, int threads):
         cdef Py_ssize_t n = len(inside), row, k, at
         self.indptr, self.indices, self.inside = indptr, indices, inside
         self.starts, self.nodes = starts, nodes
-        self.local, self.met_by = np.empty(n, np.int32), np.empty(n, np.int32)
+        self.local, self.met_by = allocate(n, np.int32, threads), allocate(n, np.int32, threads)
+        self.entries = allocate(len(indices), np.int32, threads)
         self.keys = np.empty(WIDTH * WIDTH // 8, np.int64)
         # The entries of the border's rows, by the block node in whose column they lie.
-        self.incoming_starts = np.zeros(n + 2, np.int32)
+        self.incoming_starts = allocate(n + 2, np.int32, threads)
         cdef int32_t[::1] cursor = self.incoming_starts
         with nogil:
             for row in range(n):
@@ -151,7 +153,7 @@ cdef class Survey:
                         cursor[self.indices[k] + 2] += 1
             for row in range(n):
                 cursor[row + 2] += cursor[row + 1]
-        self.incoming = np.empty((cursor[n + 1], 2), np.int32)
+        self.incoming = allocate(2 * <int64_t>cursor[n + 1], np.int32, threads).reshape(-1, 2)
         with nogil:
             for row in range(n):
                 if not self.inside[row]:
@@ -220,7 +222,7 @@ cdef class Survey:
         cdef int32_t found = -1
         cdef const int32_t[::1] known
         cdef int32_t[::1] shape = np.empty(self.keys.shape[0] + 1, np.int32)
-        self.group, self.entries = np.empty(blocks, np.int32), np.empty_like(self.indices)
+        self.group = np.empty(blocks, np.int32)
         self.entry_starts, self.neighbour_starts = np.zeros((2, blocks + 1), np.int32)
         self._neighbours = self.neighbours = np.empty_like(self.indices)
         self.met, self.met_by[:], self.shapes = 0, -1, []

@@ -192,3 +192,17 @@ def assemble(Py_ssize_t rows, Py_ssize_t entries, list blocks):
                         all_values[at + k] = factor * values[k]
                     cursor[top + i + 1] = at + indptr[i + 1]
     return arrays[0][:rows + 1], arrays[1], arrays[2]
+
+
+def allocate(Py_ssize_t count, dtype, int threads):
+    """Zeros whose pages all threads have touched, for a large array that one thread will fill.
+
+    The first touch of a page costs more than filling it.
+    """
+    result = np.zeros(count, dtype)
+    cdef unsigned char[::1] memory = result.view(np.uint8)
+    cdef Py_ssize_t page, pages = memory.shape[0] >> 12
+    if threads > 1 and pages > 2048:
+        for page in prange(pages, nogil=True, schedule="static", num_threads=threads):
+            memory[page << 12] = 0
+    return result

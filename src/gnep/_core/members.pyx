@@ -11,6 +11,8 @@ from libc.stdlib cimport free, malloc, qsort
 
 import numpy as np
 
+from .csr import allocate
+
 
 cdef extern from "member_loops.h" nogil:
     enum: LANES
@@ -167,14 +169,14 @@ cdef void visit_evenly_spaced(
         first = last
 
 
-def stamp(Py_ssize_t rows, list templates):
+def stamp(Py_ssize_t rows, list templates, int threads=1):
     """The (indptr, indices) of the pattern that templates (entries, lookup) cover.
 
     An entry is a row's address followed by a column's. Rows that arrive in order are not sorted.
     """
     templates = [(e, lookup) for e, lookup in templates if len(e) and lookup.shape[1]]
     room = sum([len(e) * lookup.shape[1] for e, lookup in templates])
-    arrays = np.zeros(rows + 2, np.int32), np.empty(room + 1, np.int32)
+    arrays = allocate(rows + 2, np.int32, threads), allocate(room + 1, np.int32, threads)
     cdef int32_t[::1] cursor = arrays[0], indices = arrays[1]
     cdef const int64_t[:, ::1] entries
     cdef const int32_t[:, ::1] table

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gnep import _threads
 from gnep._core import block_search, graphs
 from gnep._linalg.block_program import Program, plan_elimination
 from gnep._sparse import Pattern
@@ -72,8 +73,8 @@ def _grouped(
     pattern: Pattern, inside: Mask, starts: Indices, nodes: Indices, *, least: float
 ) -> list[Group]:
     """The common shapes, if together they have at least `least` nodes."""
-    flags = inside.view(np.uint8)
-    survey = block_search.Survey(pattern.indptr, pattern.indices, flags, starts, nodes)
+    flags, threads = inside.view(np.uint8), _threads.count()
+    survey = block_search.Survey(pattern.indptr, pattern.indices, flags, starts, nodes, threads)
     if not (survey.run(False) or survey.run(True)):
         return []
     covered = np.bincount(survey.group, np.diff(starts))
@@ -85,12 +86,14 @@ def _grouped(
     groups = []
     for group in common:
         members = np.flatnonzero(survey.group == group)
-        own = block_search.interleave(nodes, starts, members)
-        neighbours = block_search.interleave(survey.neighbours, survey.neighbour_starts, members)
+        own = block_search.interleave(nodes, starts, members, threads)
+        neighbours = block_search.interleave(
+            survey.neighbours, survey.neighbour_starts, members, threads
+        )
         program = plan_elimination(survey.shapes[group], own.shape[1], neighbours.shape[1])
         if program is None:
             return []
-        entries = block_search.interleave(survey.entries, survey.entry_starts, members)
+        entries = block_search.interleave(survey.entries, survey.entry_starts, members, threads)
         if np.all(neighbours == neighbours[:1]) and np.all(neighbours[0] == neighbours[0, :, :1]):
             neighbours = neighbours[:1].copy()
         groups.append(Group(program, len(members), entries, own, neighbours))

@@ -67,9 +67,8 @@ class BorderedSolver:
 
     @property
     def name(self) -> str:
-        return (
-            f"blocks + {self._border.name.removeprefix('blocks + ')}" if self._border else "blocks"
-        )
+        border = self._border.name if self._border else "blocks"
+        return border if border.startswith("blocks") else f"blocks + {border}"
 
     def factor(self, values: Vector, diagonal: Vector) -> bool:
         self._values.fill(0)

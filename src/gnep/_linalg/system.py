@@ -1,6 +1,7 @@
 """The seam between methods and back ends: (J + diag(d)) x = b, solved and checked."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
 from typing import Any
 
@@ -78,12 +79,9 @@ class NewtonSystem:
         if last is None or matrix.values is not last.values or matrix.pattern is not last.pattern:
             began, pattern = perf_counter(), matrix.pattern
             if self._pattern is None or not self._pattern.matches(pattern):
-                self._first: Backend = choose(matrix, self.choice)
-                self._vectors, self._pattern = newton.Refinement(pattern.shape[0]), pattern
-                self._fallbacks: dict[Backend, Backend | None] = {}
-                self.reset()
-                self.stats["analyses"] += 1
-            self._rescale(matrix)
+                self._analyse(matrix)
+            else:
+                self._rescale(matrix)
             self._matrix = matrix
             self.stats["time_analyse"] += perf_counter() - began
         return self._vectors.scale
@@ -133,12 +131,29 @@ class NewtonSystem:
         self.stats["time_solve"] += perf_counter() - began + factoring - self.stats["time_factor"]
         return x
 
+    def _analyse(self, matrix: Matrix) -> None:
+        pattern = matrix.pattern
+        vectors = newton.Refinement(pattern.shape[0])
+        parts = pattern.indptr, pattern.indices, matrix.values, vectors.scale, _passes(pattern, 0)
+        if pattern.entries > _MOST_TO_SCALE_FULLY and _threads.count() > 1:
+            # Most of the analysis keeps only one thread busy.
+            with ThreadPoolExecutor(1) as pool:
+                scaling = pool.submit(newton.equilibrate, *parts)
+                first = choose(matrix, self.choice)
+                scaling.result()
+        else:
+            first = choose(matrix, self.choice)
+            newton.equilibrate(*parts)
+        self._first: Backend = first
+        self._vectors, self._pattern = vectors, pattern
+        self._fallbacks: dict[Backend, Backend | None] = {}
+        self.reset()
+        self._matrices_seen = 1
+        self.stats["analyses"] += 1
+
     def _rescale(self, matrix: Matrix) -> None:
-        pattern, passes, seen = matrix.pattern, 10, self._matrices_seen
+        pattern, passes = matrix.pattern, _passes(matrix.pattern, self._matrices_seen)
         self._matrices_seen += 1
-        if pattern.entries > _MOST_TO_SCALE_FULLY:
-            # A pass costs as much as a solve, and a rough scale will do.
-            passes = 3 if seen == 0 else 1 if seen % 4 == 0 else 0
         if passes:
             parts = pattern.indptr, pattern.indices, matrix.values
             newton.equilibrate(*parts, self._vectors.scale, passes, _threads.count())
@@ -201,3 +216,10 @@ class NewtonSystem:
                 return False
             if self._factor(diagonal):
                 return True
+
+
+def _passes(pattern: Pattern, matrices_seen: int) -> int:
+    """How many passes of equilibration a matrix gets. On a large one each costs about a solve."""
+    if pattern.entries <= _MOST_TO_SCALE_FULLY:
+        return 10
+    return 2 if matrices_seen == 0 else int(matrices_seen % 4 == 0)

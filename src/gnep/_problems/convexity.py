@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from scipy.linalg.lapack import dpotrf
 from scipy.sparse.linalg import splu
 
+from gnep import _threads
 from gnep._problems import rows
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Array, Indices, Offsets, Vector
@@ -64,7 +65,9 @@ def _passes_alone(square: Array) -> bool:
 
 
 def _has_cholesky(square: Array) -> bool:
-    return bool(dpotrf(square.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
+    # On one thread: BLAS's others would still be spinning when the solve begins.
+    with _threads.limited_to(None, hold_blas=len(square) >= 64):
+        return bool(dpotrf(square.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
 
 
 def _indefinite_blocks(matrix: Matrix, tops: Indices) -> Iterator[int]:

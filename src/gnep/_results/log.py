@@ -15,11 +15,11 @@ class Log:
 
     def header(self, kind: str, layout: Layout, tol: float) -> None:
         counts = {
-            "variables": layout.variables,
-            "totals": layout.totals,
-            "multipliers": layout.multipliers,
+            "variable": layout.variables,
+            "total": layout.totals,
+            "multiplier": layout.multipliers,
         }
-        sizes = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+        sizes = ", ".join(f"{n:,} {name}{'s' * (n > 1)}" for name, n in counts.items() if n)
         self.note(f"gnep: {kind} with {sizes}; tolerance {tol:g}")
         self.note(f"{'iter':>5} {'residual':>10} {'merit':>10} {'step':>7} {'seconds':>8}")
 

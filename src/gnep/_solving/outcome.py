@@ -51,9 +51,9 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
         return Outcome(status, z, residual, f"{status.value.capitalize()}: {reason}.{tried}")
 
     rows = _row_residuals(form, z) if rows is None else rows
-    reason, advice = stop.reason, form.layout.advice()
+    reason, advice = stop.reason, ""
     if status in (Status.SOLVED, Status.ALMOST_SOLVED, Status.STALLED):
-        status = Status.STALLED
+        status, advice = Status.STALLED, form.layout.advice()
         if only_rounding_left(form, z, progress.tol):
             status, reason = Status.ALMOST_SOLVED, "rounding puts tol out of reach"
             advice = (

@@ -167,7 +167,11 @@ class Solver:
         return result
 
     def _lower(self, problem: Problem) -> Form:
-        form = problem._lower(self._settings.equilibrium)
+        if self._settings.threads is None:
+            form = problem._lower(self._settings.equilibrium)
+        else:
+            with _threads.limited_to(self._settings.threads, hold_blas=False):
+                form = problem._lower(self._settings.equilibrium)
         if self._method and (refusal := self._method._refusal(form)):
             raise ValueError(refusal)
         return form

@@ -25,6 +25,7 @@ def try_active_set(
     form, system, threads = run.form, run.system, _threads.count()
     diagonal, rhs, dz = work
     changed_before, residual_before, setbacks = math.inf, math.inf, 0
+    was_wild = False
     for _ in range(_MOST_STEPS):
         active_set.pin(z, f, form.lb, form.ub, side, ABSENT, diagonal, rhs, threads)
         if not system.factor(run.jacobian(z), diagonal, tentative=True):
@@ -36,18 +37,22 @@ def try_active_set(
         if not form.affine:
             z = form.project(z)
             f = run.value(z)
-        elif changed == 0:
+        elif changed == 0 or was_wild:
             f = run.value(z)  # afresh, so that another step would refine this one
         residual = form.residual(z, f)
         if stop := run.check(z, f, merit=merit, step=1.0, residual=residual):
             return stop
-        settling = 0 < changed <= 0.6 * changed_before and system.error < 1e-2
+        # A singular system throws some unknown far off. Among a million players there is always
+        # one with all its variables held, and that does the others no harm.
+        was_wild = system.error > 1e-2
+        settling = 0 < changed <= 0.6 * changed_before and (system.has_blocks or not was_wild)
         setbacks += not (settling or residual < 0.25 * residual_before)
         # Players' sets often settle only once the totals have, and their steps are cheap.
-        allowed = 2 if system.has_blocks and system.error < 1e-6 else 0
+        local = not was_wild or settling or changed < len(z) / 1e4
+        allowed = 2 if system.has_blocks and local else 0
         if residual == math.inf or setbacks > allowed:
             return None
-        if residual_before == math.inf and system.error > 1e-2:
+        if residual_before == math.inf and was_wild:
             return None
         changed_before, residual_before = changed, residual
     return None

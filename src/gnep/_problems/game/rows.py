@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnep._core import members
+from gnep import _threads
+from gnep._core import csr, members
 from gnep._problems.expressions.backend import SX, column, coordinates, nonzeros, pick
 from gnep._problems.expressions.compiled import Compiled, differentiate
 from gnep._problems.game.model import Model, Starts, Values
@@ -88,7 +89,10 @@ class _Writer:
         plain = self._plain(z[self._sources], *[fixed[block] for block in self._fixed])
         if self._in_place:
             return plain
-        z, out = np.ascontiguousarray(z, np.float64), np.zeros(self._length)
+        z, out = (
+            np.ascontiguousarray(z, np.float64),
+            csr.allocate(self._length, np.float64, _threads.count()),
+        )
         with np.errstate(all="ignore"):
             for program in self._programs:
                 program(z, fixed, out)
@@ -125,7 +129,7 @@ class RowDerivatives:
         stamps = [*[stamp for template in templates for stamp in template.stamps()], singles]
         entries = sum(len(pairs) * lookup.shape[1] for pairs, lookup in stamps)
         require_indexable(max(entries, size), "unknowns or Jacobian nonzeros")
-        indptr, indices = members.stamp(size, stamps)
+        indptr, indices = members.stamp(size, stamps, _threads.count())
         self.pattern = Pattern((size, sum(map(model.length, columns))), indptr, indices)
         targets = members.locate(indptr, indices, *singles)[0]
         stores = [template.stores(self.pattern) for template in templates]
