@@ -173,9 +173,8 @@ cdef class Barrier:
         cdef Py_ssize_t c
         for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
             mismatch_rows(
-                &self.point, c * CHUNK, chunk_end(
-                    c, self.n), &f[0], &dz[0], length, &self.sums[c, 0
-                )
+                &self.point, c * CHUNK, chunk_end(c, self.n), &f[0], &dz[0], length,
+                &self.sums[c, 0]
             )
         return self.total(0)
 
