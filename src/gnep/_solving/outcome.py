@@ -51,7 +51,8 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
         return Outcome(status, z, residual, f"{status.value.capitalize()}: {reason}.{tried}")
 
     rows = _row_residuals(form, z) if rows is None else rows
-    reason, advice = stop.reason, ""
+    # At a limit, the problem itself is in doubt only if a method has already stalled on it.
+    reason, advice = stop.reason, form.layout.advice() if tried else ""
     if status in (Status.SOLVED, Status.ALMOST_SOLVED, Status.STALLED):
         status, advice = Status.STALLED, form.layout.advice()
         if only_rounding_left(form, z, progress.tol):
