@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from gnep import _threads
 from gnep._core import csr
-from gnep._typing import Array, Indices, Vector
+from gnep._typing import Array, Indices, Offsets, Vector
 
 MAX_INDEX = 2**31 - 3
 
@@ -120,6 +120,9 @@ class Matrix:
         csr.multiply_transposed(pattern.indptr, pattern.indices, self.values, x, out)
         return out
 
+    def diagonal(self) -> Vector:
+        return csr.diagonal(self.pattern.indptr, self.pattern.indices, self.values)
+
     def to_scipy(self) -> Any:
         """A `csr_array` on the same memory."""
         pattern = self.pattern
@@ -129,6 +132,18 @@ class Matrix:
         dense = np.zeros(self.shape)
         dense[self.pattern.rows(), self.pattern.indices] = self.values
         return dense
+
+
+class Submatrix:
+    """Some rows and columns of a pattern, and of any values on it."""
+
+    def __init__(self, pattern: Pattern, rows: Offsets, columns: Offsets) -> None:
+        numbered = Matrix(pattern, np.arange(pattern.entries, dtype=np.float64)).to_scipy()
+        part = Matrix.from_scipy(numbered[rows][:, columns])
+        self.pattern, self._entries = part.pattern, part.values.astype(np.int32)
+
+    def of(self, values: Vector) -> Matrix:
+        return Matrix(self.pattern, values[self._entries])
 
 
 class Block(NamedTuple):

@@ -27,10 +27,11 @@ cdef extern from "barrier_loops.h" nogil:
     void ratio_rows(Point*, Py_ssize_t, Py_ssize_t, In, int, double*)
     void aim_rows(Point*, Py_ssize_t, Py_ssize_t, In, In, double, double, double*)
     void recentre_rows(
-        Point*, Py_ssize_t, Py_ssize_t, In, In, double, double, double, double*, double*, double*
+        Point*, Py_ssize_t, Py_ssize_t, In, In, double, double, double, double, double*, double*,
+        double*
     )
     void mismatch_rows(Point*, Py_ssize_t, Py_ssize_t, In, In, double, double*)
-    void advance_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, int32_t*)
+    void advance_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, double, int32_t*)
     void position_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, double*)
     void enter_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, double, double*)
     void dual_rows(Point*, Py_ssize_t, Py_ssize_t, In, double)
@@ -43,10 +44,13 @@ cdef class Barrier:
     It works in the z that it is given; `enter` and `set_duals` fill in the rest. `slacks` and
     `duals` have a row for the lower bounds and one for the upper. The Newton system is written
     into `diagonal` and `rhs`.
+
+    A step has two lengths. The rows before `split` are variables: z is primal, and the multipliers
+    of its bounds are dual. From there on z is dual, and those are the constraints' primal slacks.
     """
 
     cdef Point point
-    cdef Py_ssize_t n, chunks
+    cdef Py_ssize_t n, chunks, split
     cdef int threads
     cdef readonly object z, slacks, duals, diagonal, rhs, side
     cdef readonly Py_ssize_t bounds  #: How many are finite.
@@ -56,10 +60,10 @@ cdef class Barrier:
     cdef double[:, ::1] sums, targets, spare_targets
     cdef bint has_spare
 
-    def __init__(self, lb, ub, z, int threads):
+    def __init__(self, lb, ub, z, Py_ssize_t split, int threads):
         cdef const double[::1] lower = lb, upper = ub
         cdef double[::1] position = z
-        self.n = position.shape[0]
+        self.n, self.split = position.shape[0], split
         self.slacks, self.duals = np.empty((2, self.n)), np.empty((2, self.n))
         cdef double[:, ::1] s = self.slacks, w = self.duals
         self.chunks, self.threads = chunk_count(self.n), team(threads, self.n)
@@ -67,7 +71,7 @@ cdef class Barrier:
         self._diagonal = self.diagonal = np.empty(self.n)
         self._rhs = self.rhs = np.empty(self.n)
         self._side = self.side = np.zeros(self.n, np.int32)
-        self.sums, self.targets = np.empty((self.chunks, 3)), np.empty((2, self.n))
+        self.sums, self.targets = np.empty((self.chunks, 10)), np.empty((2, self.n))
         self.point = Point(
             &lower[0], &upper[0], &position[0], &s[0, 0], &s[1, 0], &w[0, 0], &w[1, 0],
             &self.targets[0, 0], &self.targets[1, 0]
@@ -84,6 +88,10 @@ cdef class Barrier:
         for c in range(self.chunks):
             result = max(result, self.sums[c, column])
         return result
+
+    cdef inline Py_ssize_t middle(self, Py_ssize_t chunk) noexcept nogil:
+        """Where a chunk's variables end."""
+        return min(max(self.split, chunk * CHUNK), chunk_end(chunk, self.n))
 
     def enter(self, const double[::1] scale, double depth, double share):
         """Move z inside the bounds and set the slacks. Return the mean scaled margin."""
@@ -113,17 +121,25 @@ cdef class Barrier:
         return self.total(0), self.largest(1), self.largest(2)
 
     def ratio_test(self, const double[::1] dz, bint aimed):
-        """The longest step, and a, b such that a step t changes the gap by a t + b t^2.
+        """The longest primal and dual steps p and d, and the gap's terms in p, d and p d.
 
         Unless `aimed`, the targets are taken as zero.
         """
         cdef Py_ssize_t c
         for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            ratio_rows(&self.point, c * CHUNK, self.middle(c), &dz[0], aimed, &self.sums[c, 0])
             ratio_rows(
-                &self.point, c * CHUNK, chunk_end(c, self.n), &dz[0], aimed, &self.sums[c, 0]
+                &self.point, self.middle(c), chunk_end(c, self.n), &dz[0], aimed, &self.sums[c, 5]
             )
-        cdef double rate = self.largest(2)
-        return 1 / rate if rate > 0 else INFINITY, self.total(0), self.total(1)
+        cdef double primal = max(self.largest(3), self.largest(9))
+        cdef double dual = max(self.largest(4), self.largest(8))
+        return (
+            1 / primal if primal > 0 else INFINITY,
+            1 / dual if dual > 0 else INFINITY,
+            self.total(0) + self.total(6),
+            self.total(1) + self.total(5),
+            self.total(2) + self.total(7),
+        )
 
     def aim(self, const double[::1] f, const double[::1] dz, double centre, double weight):
         """Set the corrector's targets and right-hand side from the predictor dz."""
@@ -135,16 +151,21 @@ cdef class Barrier:
             )
 
     def recentre(
-        self, const double[::1] f, const double[::1] dz, double length, double low, double high
+        self, const double[::1] f, const double[::1] dz, double primal, double dual, double low,
+        double high
     ):
-        """Shift the targets so that a step of `length` gives products from `low` to `high`."""
+        """Shift the targets so that a step of these lengths gives products from `low` to `high`."""
         cdef Py_ssize_t c
         if not self.has_spare:
             self.spare_targets, self.has_spare = np.empty((2, self.n)), True
         for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
             recentre_rows(
-                &self.point, c * CHUNK, chunk_end(c, self.n), &f[0], &dz[0], length, low, high,
+                &self.point, c * CHUNK, self.middle(c), &f[0], &dz[0], primal, dual, low, high,
                 &self.spare_targets[0, 0], &self.spare_targets[1, 0], &self._rhs[0]
+            )
+            recentre_rows(
+                &self.point, self.middle(c), chunk_end(c, self.n), &f[0], &dz[0], dual, primal, low,
+                high, &self.spare_targets[0, 0], &self.spare_targets[1, 0], &self._rhs[0]
             )
         self.swap_targets()
 
@@ -178,13 +199,18 @@ cdef class Barrier:
             )
         return self.total(0)
 
-    def advance(self, const double[::1] dz, double length, double[::1] f, const double[::1] df):
-        """Step along dz and guess each row's `side`. Unless df is None, move f along it too."""
+    def advance(
+        self, const double[::1] dz, double primal, double dual, double[::1] f,
+        const double[::1] df
+    ):
+        """Step along dz and guess each row's `side`. Unless df is None, add primal df to f."""
         cdef Py_ssize_t c
         cdef bint move_f = df is not None
+        cdef int32_t* side = &self._side[0]
         for c in prange(self.chunks, nogil=True, schedule="static", num_threads=self.threads):
+            advance_rows(&self.point, c * CHUNK, self.middle(c), &dz[0], primal, dual, side)
             advance_rows(
-                &self.point, c * CHUNK, chunk_end(c, self.n), &dz[0], length, &self._side[0]
+                &self.point, self.middle(c), chunk_end(c, self.n), &dz[0], dual, primal, side
             )
             if move_f:
-                add_multiple(c * CHUNK, chunk_end(c, self.n), length, &df[0], &f[0])
+                add_multiple(c * CHUNK, chunk_end(c, self.n), primal, &df[0], &f[0])

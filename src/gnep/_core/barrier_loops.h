@@ -39,14 +39,14 @@ SIMD_CLONES static void measure_rows(
     sums[0] = gap, sums[1] = natural, sums[2] = infeasible;
 }
 
-/* sums: the gap's first and second coefficients in the step length; 1 / (the longest step). */
+/* sums: w'ds, s'dw and ds'dw; 1 / (the longest step) for the slacks, and for the multipliers. */
 ALWAYS_INLINE void ratio_body(
     const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict dz, const int aimed,
     double *sums)
 {
     ROWS(p);
-    double slope = 0, curve = 0, rate = 0;
-#pragma omp simd reduction(+ : slope, curve) reduction(max : rate)
+    double by_slacks = 0, by_duals = 0, by_both = 0, slack_rate = 0, dual_rate = 0;
+#pragma omp simd reduction(+ : by_slacks, by_duals, by_both) reduction(max : slack_rate, dual_rate)
     for (ptrdiff_t i = first; i < last; i++) {
         const double pl = sl[i] * wl[i], pu = su[i] * wu[i];
         const double rl = 1 / (pl + TINY), ru = 1 / (pu + TINY);
@@ -54,11 +54,14 @@ ALWAYS_INLINE void ratio_body(
         /* The relative changes ds / s and dw / w. */
         const double ds_l = dz[i] * wl[i] * rl, ds_u = -dz[i] * wu[i] * ru;
         const double dw_l = (target_l - pl) * rl - ds_l, dw_u = (target_u - pu) * ru - ds_u;
-        slope += target_l - pl + target_u - pu;
-        curve += pl * ds_l * dw_l + pu * ds_u * dw_u;
-        rate = larger(rate, -smaller(smaller(ds_l, ds_u), smaller(dw_l, dw_u)));
+        by_slacks += pl * ds_l + pu * ds_u;
+        by_duals += pl * dw_l + pu * dw_u;
+        by_both += pl * ds_l * dw_l + pu * ds_u * dw_u;
+        slack_rate = larger(slack_rate, -smaller(ds_l, ds_u));
+        dual_rate = larger(dual_rate, -smaller(dw_l, dw_u));
     }
-    sums[0] = slope, sums[1] = curve, sums[2] = rate;
+    sums[0] = by_slacks, sums[1] = by_duals, sums[2] = by_both;
+    sums[3] = slack_rate, sums[4] = dual_rate;
 }
 
 SIMD_CLONES static void ratio_rows(
@@ -91,11 +94,11 @@ ALWAYS_INLINE double nudge(double product, double low, double high)
     return larger(smaller(larger(product, low), high) - product, -high);
 }
 
-/* Gondzio's targets: shifted by what the products after a step of `length` lack. */
+/* Gondzio's targets: shifted by what the products after a step lack. */
 SIMD_CLONES static void recentre_rows(
     const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
-    const double *restrict dz, double length, double low, double high, double *restrict new_tl,
-    double *restrict new_tu, double *restrict rhs)
+    const double *restrict dz, double length, double dual_length, double low, double high,
+    double *restrict new_tl, double *restrict new_tu, double *restrict rhs)
 {
     ROWS(p);
 #pragma omp simd
@@ -103,8 +106,8 @@ SIMD_CLONES static void recentre_rows(
         const double both = 1 / (sl[i] * su[i]), il = both * su[i], iu = both * sl[i];
         const double dwl = (tl[i] - wl[i] * dz[i]) * il - wl[i];
         const double dwu = (tu[i] + wu[i] * dz[i]) * iu - wu[i];
-        const double pl = (sl[i] + length * dz[i]) * (wl[i] + length * dwl);
-        const double pu = (su[i] - length * dz[i]) * (wu[i] + length * dwu);
+        const double pl = (sl[i] + length * dz[i]) * (wl[i] + dual_length * dwl);
+        const double pu = (su[i] - length * dz[i]) * (wu[i] + dual_length * dwu);
         new_tl[i] = wl[i] > 0 ? tl[i] + nudge(pl, low, high) : 0;
         new_tu[i] = wu[i] > 0 ? tu[i] + nudge(pu, low, high) : 0;
         rhs[i] = new_tl[i] * il - new_tu[i] * iu - f[i];
@@ -132,7 +135,7 @@ SIMD_CLONES static void mismatch_rows(
  * factor than its multiplier. Slacks are updated apart from z, where they would round to zero. */
 SIMD_CLONES static void advance_rows(
     const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict dz, double length,
-    int32_t *restrict side)
+    double dual_length, int32_t *restrict side)
 {
     ROWS(p);
     double *restrict z = p->z;
@@ -148,8 +151,8 @@ SIMD_CLONES static void advance_rows(
         z[i] = smaller(larger(z[i] + length * dz[i], lb[i]), ub[i]);
         sl[i] += wl[i] > 0 ? length * dz[i] : 0;
         su[i] -= wu[i] > 0 ? length * dz[i] : 0;
-        wl[i] += length * dwl;
-        wu[i] += length * dwu;
+        wl[i] += dual_length * dwl;
+        wu[i] += dual_length * dwu;
     }
 }
 

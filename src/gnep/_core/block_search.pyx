@@ -62,9 +62,9 @@ def components(
 def independent_set(
     const int32_t[::1] indptr, const int32_t[::1] indices, const int64_t[::1] order
 ):
-    """Nodes with no entry between them, taken greedily in the given order."""
-    result = np.zeros(order.shape[0], np.uint8)
-    cdef unsigned char[::1] taken = result, barred = np.zeros(order.shape[0], np.uint8)
+    """Nodes with no entry between them, taken greedily from those in `order`."""
+    result = np.zeros(indptr.shape[0] - 1, np.uint8)
+    cdef unsigned char[::1] taken = result, barred = np.zeros_like(result)
     cdef Py_ssize_t i, node, k
     with nogil:
         for i in range(order.shape[0]):

@@ -1,6 +1,7 @@
 """Building and multiplying matrices in compressed sparse row form."""
 
 from cython.parallel cimport prange
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
 from .chunks cimport team
@@ -17,6 +18,8 @@ cdef extern from "csr_loops.h" nogil:
         int64_t, int64_t, Py_ssize_t, const int32_t*, const int32_t*, const int32_t*,
         const double*, const double*, double*
     )
+    double add_exactly(double, double, double*)
+    double exact_dot(Py_ssize_t, Py_ssize_t, const int32_t*, const double*, const double*, double)
     int LONG_ROW
     double largest_natural_residual(
         Py_ssize_t, const double*, const double*, const double*, const double*
@@ -25,6 +28,7 @@ cdef extern from "csr_loops.h" nogil:
 # Entries that one thread takes at a time.
 cdef enum:
     SHARE = 32768
+    PIECE = 1024  # entries of the longest row that are summed plainly
 
 
 cdef inline Py_ssize_t row_at(const int32_t* indptr, Py_ssize_t rows, int64_t work) noexcept nogil:
@@ -54,7 +58,8 @@ def multiply(
     """out = A x.
 
     Each total's row strides across all of x. Going through them side by side, piece by piece,
-    reads x from memory once and not once for each.
+    reads x from memory once and not once for each. The pieces are added without rounding, so that
+    a long row is as accurate as a short one.
     """
     cdef Py_ssize_t rows = out.shape[0], part, i
     cdef double[:, ::1] sums
@@ -69,16 +74,65 @@ def multiply(
         )
     if long_ones is None:
         return
-    parts = (indptr[long_ones[0] + 1] - indptr[long_ones[0]]) // 1024
+    parts = 0
+    for i in range(long_ones.shape[0]):
+        parts = max(parts, (indptr[long_ones[i] + 1] - indptr[long_ones[i]]) // PIECE)
     sums = np.empty((parts, long_ones.shape[0]))
     for part in prange(parts, nogil=True, schedule="static", num_threads=threads):
         multiply_piece(
             part, parts, long_ones.shape[0], &long_ones[0], &indptr[0], &indices[0], &values[0],
             &x[0], &sums[part, 0]
         )
-    for part in range(parts):
-        for i in range(long_ones.shape[0]):
-            out[long_ones[i]] += sums[part, i]
+    cdef double total, lost
+    for i in range(long_ones.shape[0]):
+        total = lost = 0
+        for part in range(parts):
+            total = add_exactly(total, sums[part, i], &lost)
+        out[long_ones[i]] = total + lost
+
+
+def evaluate_exactly(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
+    const double[::1] x, const double[::1] offset, int threads
+):
+    """A x + offset, as if computed in twice the precision."""
+    cdef Py_ssize_t rows = offset.shape[0], row
+    result = np.array(offset)
+    cdef double[::1] out = result
+    if values.shape[0]:
+        for row in prange(rows, nogil=True, schedule="guided", num_threads=team(threads, rows)):
+            out[row] = exact_dot(
+                indptr[row], indptr[row + 1], &indices[0], &values[0], &x[0], out[row]
+            )
+    return result
+
+
+def term_sizes(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
+    const double[::1] x, int threads
+):
+    """|A| |x|, and the sum of each row of |A|."""
+    cdef Py_ssize_t rows = indptr.shape[0] - 1, row, k
+    result = np.zeros((2, rows))
+    cdef double[:, ::1] sums = result
+    for row in prange(rows, nogil=True, schedule="guided", num_threads=team(threads, rows)):
+        for k in range(indptr[row], indptr[row + 1]):
+            sums[0, row] += fabs(values[k] * x[indices[k]])
+            sums[1, row] += fabs(values[k])
+    return result
+
+
+def diagonal(const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values):
+    cdef Py_ssize_t rows = indptr.shape[0] - 1, row, k
+    result = np.zeros(rows)
+    cdef double[::1] out = result
+    with nogil:
+        for row in range(rows):
+            for k in range(indptr[row], indptr[row + 1]):
+                if indices[k] >= row:
+                    out[row] = values[k] if indices[k] == row else 0
+                    break
+    return result
 
 
 def multiply_transposed(

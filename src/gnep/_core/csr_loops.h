@@ -1,32 +1,7 @@
-#include "simd.h"
+#include "sparse_dot.h"
 
 /* Rows longer than this are multiplied in pieces; see `multiply` in csr.pyx. */
 #define LONG_ROW 4096
-
-ALWAYS_INLINE double dot(
-    ptrdiff_t k, ptrdiff_t end, const int32_t *restrict indices, const double *restrict values,
-    const double *restrict x)
-{
-    double sum = 0.0;
-    if (end - k >= 16) {
-        double a = 0.0, b = 0.0, c = 0.0;
-        for (; k + 4 <= end; k += 4) {
-            sum += values[k] * x[indices[k]];
-            a += values[k + 1] * x[indices[k + 1]];
-            b += values[k + 2] * x[indices[k + 2]];
-            c += values[k + 3] * x[indices[k + 3]];
-        }
-        sum += a + b + c;
-    }
-    /* Written so that it stays scalar: a vector loop costs more to enter than this takes. */
-    while (k != end) {
-        sum += values[k] * x[indices[k]];
-        if (++k == end) break;
-        sum += values[k] * x[indices[k]];
-        k++;
-    }
-    return sum;
-}
 
 SIMD_CLONES static void multiply_rows(
     ptrdiff_t first, ptrdiff_t last, const int32_t *restrict indptr,
@@ -53,6 +28,29 @@ SIMD_CLONES static void multiply_piece(
             begin + piece * length / pieces, begin + (piece + 1) * length / pieces, indices, values,
             x);
     }
+}
+
+/* a + b, whose rounding error is added to `lost` (Knuth's two-sum). */
+ALWAYS_INLINE double add_exactly(double a, double b, double *lost)
+{
+    const double sum = a + b, from_b = sum - a;
+    if (isfinite(sum)) *lost += (a - (sum - from_b)) + (b - from_b);
+    return sum;
+}
+
+/* `sum` plus a row's product with x, with the errors carried along (Ogita, Rump and Oishi). */
+SIMD_CLONES static double exact_dot(
+    ptrdiff_t k, ptrdiff_t end, const int32_t *restrict indices, const double *restrict values,
+    const double *restrict x, double sum)
+{
+    double lost = 0;
+    for (; k < end; k++) {
+        /* Volatile, or the compiler would fuse the product into the sum. */
+        const volatile double product = values[k] * x[indices[k]];
+        lost += fma(values[k], x[indices[k]], -product);
+        sum = add_exactly(sum, product, &lost);
+    }
+    return sum + lost;
 }
 
 /* The largest |clip(f, z - ub, z - lb)|; infinite if any f or z is not finite. */

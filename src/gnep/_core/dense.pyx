@@ -8,9 +8,12 @@ from scipy.linalg.cython_lapack cimport dgetrf, dgetrs, dlaswp
 
 import numpy as np
 
+from gnep import _clock
+
 cdef enum:
     PANEL = 64
     TILE = 64
+    TALLEST_UNWATCHED = 1000  # what is left below this takes too little time to look at the clock
 
 
 def scatter(
@@ -135,6 +138,9 @@ cdef class DenseLU:
                     a[j * n + i] *= scale[i]
             while left < n and info == 0:
                 height = n - left
+                if height > TALLEST_UNWATCHED:
+                    with gil:
+                        _clock.look()
                 width = height if height <= 2 * PANEL else PANEL
                 dgetrf(&height, &width, &self.a[left, left], &n, &self.swaps[left], &info)
                 for i in range(left, left + width):

@@ -27,7 +27,7 @@ def amalgamate(const int32_t[::1] parent, const int32_t[::1] pivots, const int32
     with nogil:
         for s in range(root):
             p = parent[s]
-            # A root's rows are not all counted, so nothing is known about merging into it.
+            # Merging into the root would undo the choice of what comes last.
             if p != root and cost(merged[s] + merged[p], rest[p]) <= (
                 cost(merged[s], rest[s]) + cost(merged[p], rest[p])
             ):

@@ -1,4 +1,4 @@
-from gnep._typing import Indices, Vector
+from gnep._typing import Indices, Mask, Vector
 
 def colour_columns(
     row_starts: Indices, columns: Indices, column_starts: Indices, rows: Indices
@@ -12,12 +12,17 @@ def merge_twins(
     starts: Indices, neighbours: Indices, most: int
 ) -> tuple[Indices, Indices, Indices, Indices]: ...
 def distances(starts: Indices, neighbours: Indices, source: int) -> Indices: ...
+def find_sinks(
+    starts: Indices, rows: Indices, entries: Indices, values: Vector, negligible: float
+) -> Mask: ...
 def symmetrize(
     indptr: Indices,
     indices: Indices,
-    mirror: Indices,
+    starts: Indices,
+    rows: Indices,
+    entries: Indices,
     values: Vector,
-    scale: Vector,
+    left_out: Mask,
     tolerance: float,
-) -> bool: ...
+) -> Vector | None: ...
 def gather_entries(n: int, rows: Indices, columns: Indices) -> tuple[Indices, Indices, Indices]: ...

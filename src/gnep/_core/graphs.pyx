@@ -155,41 +155,71 @@ def distances(const int32_t[::1] starts, const int32_t[::1] neighbours, int32_t 
     return result
 
 
-def symmetrize(
-    const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] mirror,
-    const double[::1] values, double[::1] scale, double tolerance
+def find_sinks(
+    const int32_t[::1] starts, const int32_t[::1] rows, const int32_t[::1] entries,
+    const double[::1] values, double negligible
 ):
-    """Find `scale` such that diag(scale) A is symmetric, and say whether there is one.
+    """A mask of the columns whose other entries are `negligible` beside their diagonal."""
+    cdef Py_ssize_t n = starts.shape[0] - 1, column, k
+    cdef double own, others
+    result = np.empty(n, np.uint8)
+    cdef unsigned char[::1] is_sink = result
+    with nogil:
+        for column in range(n):
+            own = others = 0
+            for k in range(starts[column], starts[column + 1]):
+                if rows[k] == column:
+                    own = fabs(values[entries[k]])
+                else:
+                    others += fabs(values[entries[k]])
+            is_sink[column] = others < negligible * own
+    return result.view(bool)
 
-    The pattern is symmetric, and entry k lies opposite entry mirror[k].
+
+def symmetrize(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] starts,
+    const int32_t[::1] rows, const int32_t[::1] entries, const double[::1] values,
+    const unsigned char[::1] left_out, double tolerance
+):
+    """A `scale` such that diag(scale) A is symmetric, or None. Nodes `left_out` get zero.
+
+    It takes the pattern by rows, and by columns as `transpose` gives it.
     """
-    cdef Py_ssize_t n = scale.shape[0], head = 0, tail = 0, root, k
-    cdef int32_t node, other
+    cdef Py_ssize_t n = left_out.shape[0], head = 0, tail = 0, root, a, b
+    cdef int32_t node, other, in_row, in_column
+    result = np.zeros(n)
+    cdef double[::1] scale = result
     cdef int32_t[::1] queue = np.empty(n, np.int32)
     cdef double here, there
     cdef bint found = True
     with nogil:
-        scale[:] = 0
         for root in range(n):
-            if scale[root] == 0:
+            if scale[root] == 0 and not left_out[root]:
                 scale[root], queue[tail] = 1, root
                 tail += 1
             while head < tail and found:
                 node = queue[head]
                 head += 1
-                for k in range(indptr[node], indptr[node + 1]):
-                    other, here, there = indices[k], scale[node] * values[k], values[mirror[k]]
+                a, b = indptr[node], starts[node]
+                while found and (a < indptr[node + 1] or b < starts[node + 1]):
+                    in_row = indices[a] if a < indptr[node + 1] else n
+                    in_column = rows[b] if b < starts[node + 1] else n
+                    other = min(in_row, in_column)
+                    here = scale[node] * values[a] if in_row == other else 0
+                    there = values[entries[b]] if in_column == other else 0
+                    a += in_row == other
+                    b += in_column == other
+                    if left_out[other]:
+                        continue
                     if scale[other] == 0 and there != 0:
                         scale[other], queue[tail] = here / there, other
                         tail += 1
-                        if not 1e-60 < fabs(scale[other]) < 1e60:
-                            found = False
-                            break
-                    elif not fabs(here - scale[other] * there) <= tolerance * fabs(here):
-                        found = False
+                        found = 1e-80 < fabs(scale[other]) < 1e80  # so that products stay in range
+                    else:
+                        found = fabs(here - scale[other] * there) <= tolerance * fabs(here)
             if not found:
                 break
-    return found
+    return result if found else None
 
 
 def gather_entries(Py_ssize_t n, const int32_t[::1] rows, const int32_t[::1] columns):

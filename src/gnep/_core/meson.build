@@ -8,6 +8,7 @@ kernels = [
   'fischer',
   'fronts',
   'graphs',
+  'low_degree',
   'members',
   'multifrontal',
   'newton',

@@ -13,6 +13,8 @@ from .aligned cimport aligned
 
 import numpy as np
 
+from gnep import _clock
+
 ctypedef const double* In
 ctypedef const int32_t* Index
 ctypedef Py_ssize_t Size
@@ -31,6 +33,9 @@ cdef extern from "multifrontal_loops.h" nogil:
 cdef enum:
     STRIP = 8
     TILE_ROWS = 192
+    # Multiplications between looks at the clock. A look takes the GIL, so some 10 ms lie between.
+    WORK_BETWEEN_LOOKS = 200_000_000
+    FRONT_OVERHEAD = 10_000  # what a front costs apart from its multiplications, in the same unit
 
 ctypedef struct Front:
     Size number, first, pivots, rest, ld
@@ -38,6 +43,7 @@ ctypedef struct Front:
     double* U
     double* update
     double* own  # the memory of the thread that factors it
+    bint on_caller  # that thread is the one that called `factor`
 
 
 cdef inline void subtract_product(
@@ -64,8 +70,9 @@ cdef class Multifrontal:
     cdef const double* diagonal
     cdef const double* row_scale
     cdef Size n, own_size, panel_size, widest
-    cdef bint symmetric
-    cdef object tree
+    cdef bint symmetric, stopped
+    cdef double work_since_look
+    cdef object tree, interruption
 
     def __init__(self, tree):
         self.tree = tree
@@ -106,16 +113,35 @@ cdef class Multifrontal:
             self.upper_factor = aligned(&self.upper_memory[0])
         self.make_room(threads)
         self.values, self.diagonal = &values[0] if values.shape[0] else NULL, &diagonal[0]
+        self.stopped, self.work_since_look = False, 0
         for t in prange(self.tasks.shape[0], nogil=True, schedule="dynamic", num_threads=threads):
             mode = flush_subnormals()
             for s in range(self.tasks[t, 0], self.tasks[t, 1] + 1):
-                self.factor_front(s, aligned(&self.own_memory[threadid(), 0]), 1)
+                self.factor_front(s, threadid(), 1)
             restore_subnormals(mode)
         with nogil:
             mode = flush_subnormals()
             for t in range(self.top.shape[0]):
-                self.factor_front(self.top[t], aligned(&self.own_memory[0, 0]), threads)
+                self.factor_front(self.top[t], 0, threads)
             restore_subnormals(mode)
+        if self.stopped:
+            interruption, self.interruption = self.interruption, None
+            raise interruption
+
+    cdef inline bint goes_on(self, bint on_caller, double work) noexcept nogil:
+        """Whether to do this `work`. Only the calling thread can see the clock and Ctrl-C."""
+        if on_caller and not self.stopped:
+            self.work_since_look += work
+            if self.work_since_look > WORK_BETWEEN_LOOKS:
+                self.look()
+        return not self.stopped
+
+    cdef void look(self) noexcept with gil:
+        self.work_since_look = 0
+        try:
+            _clock.look()
+        except BaseException as interruption:
+            self.interruption, self.stopped = interruption, True
 
     cdef inline double* update_of(self, Size s, double* own) noexcept nogil:
         if self.update_offsets[s] < 0:
@@ -129,12 +155,14 @@ cdef class Multifrontal:
             k += 1
         return k - self.row_starts[child]
 
-    cdef void factor_front(self, Size s, double* own, int threads) noexcept nogil:
+    cdef void factor_front(self, Size s, int thread, int threads) noexcept nogil:
         cdef Front f
+        cdef double* own = aligned(&self.own_memory[thread, 0])
         cdef Size tile, tiles, width
         cdef double* inverses = &self.inverse_pivots[self.first[s]]
         f.number, f.first, f.pivots = s, self.first[s], self.first[s + 1] - self.first[s]
-        if f.pivots == 0:
+        f.on_caller = thread == 0
+        if f.pivots == 0 or not self.goes_on(f.on_caller, FRONT_OVERHEAD):
             return
         f.rest = self.row_starts[s + 1] - self.row_starts[s]
         f.ld = (f.pivots + f.rest + STRIP - 1) // STRIP * STRIP
@@ -147,10 +175,12 @@ cdef class Multifrontal:
         tiles = (f.rest + width - 1) // width
         if threads > 1 and f.rest > 96:
             for tile in prange(tiles, schedule="dynamic", num_threads=threads):
-                self.update_tile(&f, tile * width, min((tile + 1) * width, f.rest))
+                self.update_tile(&f, tile * width, width, threadid() == 0)
         else:
             for tile in range(tiles):
-                self.update_tile(&f, tile * width, min((tile + 1) * width, f.rest))
+                self.update_tile(&f, tile * width, width, f.on_caller)
+        if self.stopped:
+            return
         store_panel(f.L, f.ld, f.pivots, NULL, self.lower_factor + self.panel_starts[s])
         if not self.symmetric:
             store_panel(f.U, f.ld, f.pivots, inverses, self.upper_factor + self.panel_starts[s])
@@ -185,6 +215,8 @@ cdef class Multifrontal:
     cdef void factor_panels(self, Front* f, Size left, Size right, int threads) noexcept nogil:
         """Factor columns left..right-1 by halves, so that nearly all work is matrix products."""
         cdef Size corner = left * f.ld + left, middle, tile, tiles
+        if self.stopped:
+            return
         if right - left <= STRIP:
             factor_strip(
                 f.L + corner, f.U + corner, f.ld, f.ld - left, right - left, self.symmetric,
@@ -196,19 +228,21 @@ cdef class Multifrontal:
         tiles = (f.ld - middle + TILE_ROWS - 1) // TILE_ROWS
         if threads > 1 and tiles > 1 and middle - left >= 32:
             for tile in prange(tiles, schedule="dynamic", num_threads=threads):
-                self.panel_tile(f, left, middle, right, middle + tile * TILE_ROWS)
+                self.panel_tile(f, left, middle, right, middle + tile * TILE_ROWS, threadid() == 0)
         else:
             for tile in range(tiles):
-                self.panel_tile(f, left, middle, right, middle + tile * TILE_ROWS)
+                self.panel_tile(f, left, middle, right, middle + tile * TILE_ROWS, f.on_caller)
         self.factor_panels(f, middle, right, threads)
 
     cdef void panel_tile(
-        self, Front* f, Size left, Size middle, Size right, Size row
+        self, Front* f, Size left, Size middle, Size right, Size row, bint on_caller
     ) noexcept nogil:
         cdef Size height = min(<Size>TILE_ROWS, f.ld - row), ld = f.ld
         cdef Size width = min(right, row + height) - middle, depth = middle - left
         cdef double* L = f.L + left * ld
         cdef double* U = f.U + left * ld
+        if not self.goes_on(on_caller, <double>height * width * depth):
+            return
         cdef unsigned mode = flush_subnormals()
         subtract_product(height, width, depth, L + row, U + middle, ld, 1, L + depth * ld + row, ld)
         if not self.symmetric:
@@ -217,9 +251,11 @@ cdef class Multifrontal:
             )
         restore_subnormals(mode)
 
-    cdef void update_tile(self, Front* f, Size left, Size right) noexcept nogil:
-        """Columns left..right-1 of what the front passes to its parent."""
-        cdef Size top = left if self.symmetric else 0, c, child
+    cdef void update_tile(self, Front* f, Size left, Size width, bint on_caller) noexcept nogil:
+        """Up to `width` columns, from `left` on, of what the front passes to its parent."""
+        cdef Size right = min(left + width, f.rest), top = left if self.symmetric else 0, c, child
+        if not self.goes_on(on_caller, <double>(f.rest - top) * width * f.pivots):
+            return
         cdef unsigned mode = flush_subnormals()
         subtract_product(
             f.rest - top, right - left, f.pivots, f.L + f.pivots + top, f.U + f.pivots + left,

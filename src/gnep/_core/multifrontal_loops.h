@@ -49,7 +49,7 @@ SIMD_CLONES static void factor_strip(
             for (int p = 0; p < j; p++) upper -= LANES_AT(u[p]) * l[p][j];
         }
         LANES_AT(l[j]) = lower;
-        inverse_pivots[j] = 1 / l[j][j];
+        inverse_pivots[j] = inverse_of_pivot(l[j][j]);
         LANES_AT(L + j * ld) = LANES_AT(l[j]) = lower * inverse_pivots[j];
         LANES_AT(U + j * ld) = LANES_AT(u[j]) = upper;
     }

@@ -108,3 +108,7 @@ cdef class Refinement:
             plain, regularized = max(plain, self.norms[c, 0]), max(regularized, self.norms[c, 1])
             size = max(size, self.norms[c, 2])
         return plain / size, regularized / size
+
+    def weights(self):
+        """What `errors` multiplies each row by."""
+        return self.scale / np.maximum(self.scale**2, np.abs(self.shifted))

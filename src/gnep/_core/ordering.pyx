@@ -10,6 +10,8 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 import numpy as np
 
+from gnep import _clock
+
 cdef enum:
     NONE = -1
     # What a node is. A held node is a variable that may not be chosen.
@@ -17,6 +19,7 @@ cdef enum:
     HELD = 1
     ELEMENT = 2
     GONE = 3
+    PIVOTS_BETWEEN_LOOKS = 4096  # at the clock: some milliseconds' worth
 
 ctypedef struct Node:
     int64_t start  # of its list: a variable's elements and then variables; an element's variables
@@ -42,16 +45,17 @@ cdef class _Quotient:
     cdef int32_t[::1] lists, cliques, first_with_score, last_with_score, first_with_digest
     cdef int64_t[::1] seen
     cdef int64_t cliques_used, comparison
-    cdef int32_t n, remaining, lowest, step
+    cdef const int32_t[::1] given
+    cdef int32_t n, remaining, lowest, step, taken
 
     def __init__(
         self, const int32_t[::1] starts, const int32_t[::1] neighbours,
-        const int32_t[::1] weights, const unsigned char[::1] states
+        const int32_t[::1] weights, const unsigned char[::1] states, const int32_t[::1] given
     ):
         cdef int32_t i, other
         cdef int64_t k, used = 0
         cdef Node* v
-        self.n = weights.shape[0]
+        self.n, self.given = weights.shape[0], given
         self.node_memory = np.zeros((self.n + 1) * sizeof(Node), np.uint8)
         self.node = <Node*>&self.node_memory[0]
         self.lists = np.empty(neighbours.shape[0] + 1, np.int32)
@@ -103,6 +107,10 @@ cdef class _Quotient:
             self.first_with_score[v.score] = v.after
 
     cdef int32_t choose(self) noexcept nogil:
+        if self.given is not None:
+            while self.taken < self.n and self.node[self.given[self.taken]].state != VARIABLE:
+                self.taken += 1
+            return self.given[self.taken] if self.taken < self.n else NONE
         while self.lowest < self.first_with_score.shape[0]:
             if self.first_with_score[self.lowest] != NONE:
                 return self.first_with_score[self.lowest]
@@ -244,18 +252,19 @@ cdef class _Quotient:
         self.rescore(pivot)
 
 
-def minimum_fill(
+def elimination_tree(
     const int32_t[::1] starts, const int32_t[::1] neighbours, const int32_t[::1] weights,
-    held, ignored, double most_entries
+    held, ignored, double most_entries, order=None
 ):
     """Each node's front, and each front's parent, pivots and further rows; children come first.
 
-    `held` and `ignored` nodes make up the last front, which is the root and may be empty; the
-    ignored ones play no part in the choice, and are not counted as rows. Once one triangle of the
-    factor is sure to have more than `most_entries`, that lower bound is returned instead.
+    Pivots come in the given `order` of all nodes, or with None by minimum fill. `held` and
+    `ignored` nodes make up the last front, which is the root and may be empty; the ignored ones
+    play no part in the choice. Once one triangle of the factor is sure to have more than
+    `most_entries`, that lower bound is returned instead.
     """
     states = np.where(ignored, GONE, np.where(held, HELD, VARIABLE)).astype(np.uint8)
-    cdef _Quotient graph = _Quotient(starts, neighbours, weights, states)
+    cdef _Quotient graph = _Quotient(starts, neighbours, weights, states, order)
     cdef int32_t n = graph.n, p, count = 0, i, j, k
     cdef double entries = 0, rows
     arrays = np.full(n, NONE, np.int32), *np.zeros((3, n + 1), np.int32)
@@ -269,6 +278,9 @@ def minimum_fill(
             graph.eliminate(p)
             front[p], pivots[count], rest[count] = count, node[p].weight, node[p].degree
             count += 1
+            if count % PIVOTS_BETWEEN_LOOKS == 0:
+                with gil:
+                    _clock.look()
             rows = node[p].degree
             entries += node[p].weight * (rows + node[p].weight / 2.0)
             if entries + rows * rows / 2 > most_entries:
@@ -289,4 +301,15 @@ def minimum_fill(
             k = i
             while front[k] == NONE:
                 front[k], k = front[j], node[k].owner
+
+    # An ignored node is a row of every front on the way from its neighbours to the root.
+    cdef int32_t[::1] counted = np.full(count + 1, NONE, np.int32)
+    for i in np.flatnonzero(ignored):
+        counted[count] = i
+        for k in range(starts[i], starts[i + 1]):
+            j = front[neighbours[k]]
+            while counted[j] != i:
+                counted[j] = i
+                rest[j] += weights[i]
+                j = parent[j]
     return arrays[0], arrays[1][:count + 1], arrays[2][:count + 1], arrays[3][:count + 1]

@@ -20,6 +20,10 @@
 ALWAYS_INLINE double larger(double a, double b) { return a > b ? a : b; }
 ALWAYS_INLINE double smaller(double a, double b) { return a < b ? a : b; }
 
+/* A pivot that cancels to zero belongs to a row that depends on earlier ones. Its unknown is then
+ * left out (Wright, 1999), and the check of the solution tells whether that did harm. */
+ALWAYS_INLINE double inverse_of_pivot(double pivot) { return pivot == 0 ? 0 : 1 / pivot; }
+
 /* |a|, with NaN counted as infinite so that a running maximum cannot lose it. */
 ALWAYS_INLINE double magnitude(double a) { return a == a ? fabs(a) : INFINITY; }
 

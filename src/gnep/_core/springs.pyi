@@ -1,5 +1,19 @@
-from gnep._typing import Vector
+from gnep._typing import Offsets, Vector
 
+def count_sizes(
+    lb: Vector,
+    ub: Vector,
+    scale: Vector,
+    z: Vector,
+    f: Vector,
+    diagonal: Vector,
+    variables: int,
+    first_multiplier: int,
+    tol: float,
+) -> Offsets: ...
+def stiffen_far_rows(
+    lb: Vector, ub: Vector, scale: Vector, z: Vector, f: Vector, far: float
+) -> Vector: ...
 def attach(
     lb: Vector, ub: Vector, scale: Vector, f: Vector, diagonal: Vector, rhs: Vector, threads: int
 ) -> None: ...

@@ -2,8 +2,78 @@
 
 from cython.parallel cimport prange
 from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
 
 from .chunks cimport team
+
+import numpy as np
+
+cdef enum:
+    EXPONENTS = 2048  # of a double
+
+
+cdef inline int exponent(double value) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &value, sizeof(double))
+    return (bits >> 52) & (EXPONENTS - 1)
+
+
+cdef inline bint is_held(double z, double f, double lb, double ub) noexcept nogil:
+    """Whether f pushes z against a bound that it is at."""
+    return (z == lb and f > 0) or (z == ub and f < 0)
+
+
+def count_sizes(
+    const double[::1] lb, const double[::1] ub, const double[::1] scale, const double[::1] z,
+    const double[::1] f, const double[::1] diagonal, Py_ssize_t variables,
+    Py_ssize_t first_multiplier, double tol
+):
+    """How many scaled gradients, violations, widths and curvatures have each binary exponent.
+
+    A width is that of a variable's box, or the room that a constraint leaves. A constraint
+    that is met to within `tol` says nothing of sizes.
+    """
+    cdef Py_ssize_t i, kind
+    result = np.zeros((4, EXPONENTS), np.int64)
+    cdef int64_t[:, ::1] counts = result
+    with nogil:
+        for i in range(variables):
+            counts[0, exponent(f[i] / scale[i])] += 1
+            counts[2, exponent((ub[i] - lb[i]) * scale[i])] += 1
+            counts[3, exponent(diagonal[i] / (scale[i] * scale[i]))] += 1
+        for i in range(first_multiplier, z.shape[0]):
+            if fabs(f[i]) > tol:
+                kind = 2 if is_held(z[i], f[i], lb[i], ub[i]) else 1
+                counts[kind, exponent(f[i] / scale[i])] += 1
+    return result
+
+
+def stiffen_far_rows(
+    const double[::1] lb, const double[::1] ub, const double[::1] scale, const double[::1] z,
+    const double[::1] f, double far
+):
+    """`scale`, raised for the rows that are held `far` more firmly than any other is pushed.
+
+    Their springs then stretch no more than the others. It is a copy only if there are such rows.
+    """
+    cdef Py_ssize_t i
+    cdef double pushed = 0, held = 0
+    with nogil:
+        for i in range(z.shape[0]):
+            if is_held(z[i], f[i], lb[i], ub[i]):
+                held = max(held, fabs(f[i]) / scale[i])
+            else:
+                pushed = max(pushed, fabs(f[i]) / scale[i])
+    if not held > far * pushed > 0:
+        return scale.base
+    result = np.array(scale)
+    cdef double[::1] raised = result
+    with nogil:
+        for i in range(z.shape[0]):
+            if is_held(z[i], f[i], lb[i], ub[i]) and fabs(f[i]) / scale[i] > far * pushed:
+                raised[i] = fabs(f[i]) / pushed
+    return result
 
 
 def attach(

@@ -1,6 +1,7 @@
 """What a back end is, and the limit on its memory."""
 
 import os
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -15,6 +16,8 @@ from gnep._typing import Vector
 ABSENT = 1e40
 #: With row exchanges, regularization is needed only for singular systems.
 PIVOTING_REGULARIZATION = 1e-13
+# Of the memory. The rest is for the problem itself, the iterates and the system.
+_USABLE_SHARE = 0.75
 
 
 class Backend(Protocol):
@@ -40,23 +43,28 @@ class Backend(Protocol):
 
 @cache
 def memory_bytes() -> float:
-    """The machine's memory, or the container's if that is less."""
+    """The machine's memory, or the container's or the process's if that is less."""
     limits = [float("inf")]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(ValueError, OSError):
             limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    if sys.platform == "linux":
+        import resource
+
+        if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            limits.append(address_space)
     return min(limits)
 
 
 def require_memory(entries: float, what: str) -> None:
     """Refuse to allocate more numbers than can fit: the system would kill the process."""
-    if 8 * entries > memory_bytes():
+    if 8 * entries > _USABLE_SHARE * memory_bytes():
         raise MemoryError(
             f"{what} needs at least {8e-9 * entries:,.1f} GB, and this machine has "
-            f"{1e-9 * memory_bytes():,.1f} GB. Sums over many variables should be stated as "
-            "totals, aggregates or low_rank, which keep the system sparse"
+            f"{1e-9 * memory_bytes():,.1f} GB for everything. Try linear_solver='iterative'. Sums over "
+            "many variables should be stated as totals, aggregates or low_rank, which keep the system sparse"
         )
 
 

@@ -14,6 +14,8 @@ from gnep._typing import Indices, Mask
 _LARGEST_BLOCK = 400
 _FEWEST_MEMBERS = 4  # rarer shapes join the border
 _MOST_GROUPS = 64
+# With a larger border, the general sparse factorization of the whole is faster.
+_LEAST_COVERED = 0.85
 
 
 class Group(NamedTuple):
@@ -31,7 +33,7 @@ def find_blocks(pattern: Pattern) -> list[Group]:
     n = pattern.shape[0]
     in_row, in_column = np.diff(pattern.indptr), graphs.column_counts(pattern.indices, n)
     for inside, blocks in _low_degree_sets(pattern, np.maximum(in_row, in_column)):
-        if groups := _grouped(pattern, inside, *blocks, least=n / 2):
+        if groups := _grouped(pattern, inside, *blocks, least=_LEAST_COVERED * n):
             return groups
 
     # A node with one entry in its row or column, as the price of a total has, causes no fill.

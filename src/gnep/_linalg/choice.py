@@ -1,24 +1,24 @@
 """Choosing a back end from a matrix's structure."""
 
+from contextlib import suppress
+
 from gnep._linalg import cholmod
 from gnep._linalg.backend import Backend
 from gnep._linalg.banded import BandedSolver, band_order, narrow_order
 from gnep._linalg.block_finder import find_blocks
 from gnep._linalg.bordered import BorderedSolver
 from gnep._linalg.dense import DenseSchurSolver, DenseSolver, dense_constraints
-from gnep._linalg.front_tree import FrontTree
-from gnep._linalg.pivoting import PivotingSolver
+from gnep._linalg.iterative import IterativeSolver
+from gnep._linalg.pivoting import PivotingSolver, affordable_order
+from gnep._linalg.sinks import WithoutSinks, find_sinks
 from gnep._linalg.supernodal import SupernodalSolver
 from gnep._sparse import Matrix, Pattern
+from gnep._typing import Mask
 
-CHOICES = ("auto", "dense", "banded", "sparse-lu", "cholmod")
+CHOICES = ("auto", "dense", "banded", "sparse-lu", "iterative", "cholmod")
 
 _LARGEST_ALWAYS_DENSE = 128
 _LARGEST_DENSE_FALLBACK = 400
-# In the units of FrontTree.cost. SuperLU takes about ten times as long, and cannot be interrupted.
-_DEAREST_FALLBACK = 3e8
-# From here on, CHOLMOD's nested dissection saves more than its slower solves cost.
-_CHEAPEST_FOR_CHOLMOD = 3e9
 
 
 def require_available(choice: str) -> None:
@@ -29,25 +29,28 @@ def require_available(choice: str) -> None:
         raise ImportError(cholmod.HOW_TO_INSTALL)
 
 
-def choose(matrix: Matrix, choice: str) -> Backend:
-    """The back end that the user named, or for "auto" the one that should be fastest."""
+def choose(matrix: Matrix, choice: str, free: Mask | None = None) -> Backend:
+    """The back end that the user named, or for "auto" the fastest that fits in memory.
+
+    `free` marks the rows to whose diagonal next to nothing will be added.
+    """
     pattern = matrix.pattern
+    hollow = None if free is None else free & (matrix.diagonal() == 0)
     if choice == "dense":
         return DenseSolver(pattern)
     if choice == "banded":
         return BandedSolver(pattern, *band_order(pattern))
     if choice == "sparse-lu":
-        return SupernodalSolver(pattern, use_symmetry=False)
+        return SupernodalSolver(pattern, hollow, use_symmetry=False)
     if choice == "cholmod" and cholmod.is_symmetric(matrix):
         return cholmod.CholmodSolver(pattern)
-    backend = _from_pattern(pattern)
-    dear = isinstance(backend, SupernodalSolver) and backend.tree.cost > _CHEAPEST_FOR_CHOLMOD
-    if dear and cholmod.module() and cholmod.is_symmetric(matrix):
-        return cholmod.CholmodSolver(pattern)
-    return backend
+    if choice != "iterative":
+        with suppress(MemoryError):
+            return _from_pattern(pattern, hollow)
+    return IterativeSolver(pattern, hollow)
 
 
-def _from_pattern(pattern: Pattern) -> Backend:
+def _from_pattern(pattern: Pattern, hollow: Mask | None = None) -> Backend:
     n = pattern.shape[0]
     if n <= _LARGEST_ALWAYS_DENSE:
         return DenseSolver(pattern)
@@ -59,7 +62,10 @@ def _from_pattern(pattern: Pattern) -> Backend:
         return BorderedSolver(pattern, groups, _from_pattern)
     if order := narrow_order(pattern):
         return BandedSolver(pattern, *order)
-    return SupernodalSolver(pattern)
+    if (is_sink := find_sinks(pattern)) is not None:
+        hollow = None if hollow is None else hollow[~is_sink]
+        return WithoutSinks(pattern, is_sink, lambda others: SupernodalSolver(others, hollow))
+    return SupernodalSolver(pattern, hollow)
 
 
 def sturdier(pattern: Pattern, failed: Backend) -> Backend | None:
@@ -68,11 +74,9 @@ def sturdier(pattern: Pattern, failed: Backend) -> Backend | None:
         return None
     if isinstance(failed, cholmod.CholmodSolver):
         return _from_pattern(pattern)
-    n = pattern.shape[0]
-    try:
-        if n <= _LARGEST_DENSE_FALLBACK or pattern.entries > 0.1 * n * n:
+    with suppress(MemoryError):
+        if pattern.shape[0] <= _LARGEST_DENSE_FALLBACK:
             return DenseSolver(pattern)
-        tree = failed.tree if isinstance(failed, SupernodalSolver) else FrontTree(pattern)
-    except MemoryError:
-        return None
-    return PivotingSolver(pattern, tree.order) if tree.cost < _DEAREST_FALLBACK else None
+        if (order := affordable_order(pattern)) is not None:
+            return PivotingSolver(pattern, order)
+    return None

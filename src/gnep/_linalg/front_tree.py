@@ -1,20 +1,20 @@
 """The analysis for a multifrontal factorization: order, fronts, threads' shares and memory."""
 
 import heapq
-import math
 import os
 from functools import cached_property
 
 import numpy as np
 
-from gnep._core import fronts, graphs, ordering
-from gnep._linalg.backend import memory_bytes, require_memory
+from gnep._core import fronts, graphs
+from gnep._linalg.ordering import order_fronts
 from gnep._sparse import Pattern, require_indexable
-from gnep._typing import Indices, Mask
+from gnep._typing import Indices
 
-_MOST_TWINS = 32
 # Fixed for a machine, so that the answer does not depend on the threads asked for.
 _CORES = os.cpu_count() or 1
+# In nanoseconds. A thread that waits for another's subtree cannot look at the clock meanwhile.
+_DEAREST_SUBTREE = 5e8
 
 
 class FrontTree:
@@ -49,17 +49,8 @@ class FrontTree:
         return fronts.place_entries(starts, others, entries, *tree, with_diagonal)
 
     def _order(self, starts: Indices, neighbours: Indices) -> None:
-        merged, starts, neighbours, weights = graphs.merge_twins(starts, neighbours, _MOST_TWINS)
-        # A node joined to nearly all would be scanned at every step, only to come last anyway.
-        dense = np.diff(starts) > max(200, 10 * math.sqrt(len(weights)))
-        waist = _waist(starts, neighbours, weights)
-        tree = ordering.minimum_fill(starts, neighbours, weights, waist, dense, memory_bytes() / 8)
-        if isinstance(tree, float):
-            require_memory(tree, "the sparse factorization")
-        assert isinstance(tree, tuple)
-        number, self.parent, self.costs = fronts.amalgamate(*tree[1:])
-        step = tree[0][merged]
-        front, count = number[step], len(self.parent)
+        step, front, self.parent, self.costs = order_fronts(starts, neighbours)
+        count = len(self.parent)
         # Within a front, the order of elimination keeps a child's rows together in its parent.
         self.order = np.argsort(front.astype(np.int64) << 32 | step, kind="stable").astype(np.int32)
         self.position = np.empty_like(self.order)
@@ -73,10 +64,11 @@ class FrontTree:
         count, rest = len(self.parent), np.diff(self.row_starts)
         below = fronts.subtree_sums(self.parent, self.costs)
         self.cost = float(below[-1])  #: Rough nanoseconds for a factorization and a few solves.
-        subtrees, serial, best = [(-self.cost, count - 1)], 0.0, (self.cost, 0)
+        subtrees, serial = [(-self.cost, count - 1)], 0.0
+        best = (self.cost > _DEAREST_SUBTREE, self.cost, 0)
         above: list[int] = []
         left = self.cost
-        while subtrees and self.cost > 2e5 and len(above) < 32 * _CORES:
+        while subtrees and self.cost > 2e5 and (best[0] or len(above) < 32 * _CORES):
             s = heapq.heappop(subtrees)[1]
             above.append(s)
             left -= self.costs[s]
@@ -86,9 +78,10 @@ class FrontTree:
                 heapq.heappush(subtrees, (-below[child], int(child)))
             largest = -subtrees[0][0] if subtrees else 0
             # Cores differ in speed from moment to moment, so small shares even out better.
-            best = min(best, (serial + max(largest, left / _CORES) + largest / 8, len(above)))
+            time = serial + max(largest, left / _CORES) + largest / 8
+            best = min(best, (largest > _DEAREST_SUBTREE, time, len(above)))
 
-        self.top = np.sort(np.array(above[: best[1]], np.int32))
+        self.top = np.sort(np.array(above[: best[2]], np.int32))
         is_top = np.zeros(count + 1, bool)
         is_top[self.top] = is_top[-1] = True
         roots = np.flatnonzero(~is_top[:-1] & is_top[self.parent])
@@ -120,21 +113,3 @@ class FrontTree:
 
 def _starts(labels: Indices, count: int) -> Indices:
     return np.concatenate([[0], np.cumsum(np.bincount(labels, minlength=count))]).astype(np.int32)
-
-
-def _waist(starts: Indices, neighbours: Indices, weights: Indices) -> Mask:
-    """The middle of a long, thin graph, such as a chain of stages; else no nodes.
-
-    Eliminated from one end, a chain keeps one thread busy. Keeping its middle for last lets two
-    threads work inwards from the ends, with no more fill.
-    """
-    none = np.zeros(len(weights), bool)
-    if len(neighbours) < 20_000:
-        return none
-    end = int(np.argmax(graphs.distances(starts, neighbours, 0)))
-    distance = graphs.distances(starts, neighbours, end)
-    widths = np.bincount(distance[distance >= 0], weights[distance >= 0])
-    middle = np.searchsorted(np.cumsum(widths), widths.sum() / 2)
-    # The middle becomes one dense front, so it must not be a bulge in the chain.
-    thin = len(widths) > 4 * widths[middle] and widths[middle] ** 2 < 2 * widths.sum()
-    return distance == middle if thin else none

@@ -4,55 +4,85 @@ import numpy as np
 
 from gnep import _threads
 from gnep._core import graphs
+from gnep._core.low_degree import PartialLU
 from gnep._core.multifrontal import Multifrontal
 from gnep._linalg.backend import require_memory
 from gnep._linalg.front_tree import FrontTree
-from gnep._sparse import Pattern
-from gnep._typing import Vector
+from gnep._linalg.low_degree import Elimination
+from gnep._linalg.symmetry import Symmetry, find_symmetry
+from gnep._sparse import Matrix, Pattern, require_indexable
+from gnep._typing import Mask, Vector
 
-_SYMMETRY_TOLERANCE = 1e-11
-_SMALLEST_THREADED_COST = 1e6
+_SMALLEST_THREADED_COST = 2e5  # nanoseconds
 
 
 class SupernodalSolver:
-    """A matrix that scaling its rows makes symmetric, as a KKT matrix is, takes half the work."""
+    """Eliminates the unknowns of low degree row by row, and the core that is left in dense fronts.
+
+    A matrix that scaling its rows makes symmetric, as a KKT matrix is, takes half the work there.
+    `hollow` marks the rows whose diagonal will be next to zero.
+    """
 
     pivots, regularization = False, 1e-10
 
-    def __init__(self, pattern: Pattern, *, use_symmetry: bool = True) -> None:
-        self.name = "sparse-lu"
-        self.tree = tree = FrontTree(pattern)
-        self._may_be_symmetric = use_symmetry and pattern.matches(
-            Pattern(pattern.shape, *tree.by_column[:2])
-        )
-        require_memory(tree.factor_size + tree.work_size, "the sparse factorization")
-        self._factors = Multifrontal(tree)
+    def __init__(
+        self, pattern: Pattern, hollow: Mask | None = None, *, use_symmetry: bool = True
+    ) -> None:
+        require_indexable(2 * pattern.entries, "entries in the graph of its Jacobian")
+        self._pattern, self._use_symmetry = pattern, use_symmetry
+        self._by_column = graphs.transpose(pattern.indptr, pattern.indices)
+        graph = graphs.undirected(pattern.indptr, pattern.indices, *self._by_column[:2])
+        hollow = np.zeros(pattern.shape[0], bool) if hollow is None else hollow
+        self._plan = plan = Elimination(pattern, *graph, hollow)
+        self._rows = PartialLU(plan) if plan.rounds else None
+        self._core = plan.core_nodes
+        self._fronts: Multifrontal | None = None
+        #: Rough nanoseconds for the core's factorization and a few solves.
+        self.cost = 0.0
+        #: The numbers that the core's factorization stores, if it is an LU.
+        self.most_entries = 0
+        if len(self._core):
+            self._tree = FrontTree(plan.core if plan.rounds else pattern)
+            self._require_memory(triangles=1)
+            self._fronts, self.cost = Multifrontal(self._tree), self._tree.cost
+            self.most_entries = 2 * self._tree.factor_size + self._tree.work_size
+        self._solution = np.empty(len(self._core))
         self._values: Vector | None = None
-        self._row_scale: Vector | None = None
+        self._symmetry: Symmetry | None = None
+
+    @property
+    def name(self) -> str:
+        return "sparse-ldl" if self._symmetry else "sparse-lu"
+
+    def _require_memory(self, triangles: int) -> None:
+        size = triangles * self._tree.factor_size + self._tree.work_size
+        require_memory(size, "the sparse factorization")
 
     def _threads(self) -> int:
-        return _threads.count() if self.tree.cost > _SMALLEST_THREADED_COST else 1
+        return _threads.count() if self.cost > _SMALLEST_THREADED_COST else 1
 
     def factor(self, values: Vector, diagonal: Vector) -> bool:
-        if values is not self._values:
-            self._values, self._row_scale = None, self._symmetrizer(values)
-            self.name = "sparse-lu" if self._row_scale is None else "sparse-ldl"
-            if self._row_scale is None:
-                size = 2 * self.tree.factor_size + self.tree.work_size
-                require_memory(size, "the sparse factorization")
-            self._values = values
-        self._factors.factor(values, diagonal, self._row_scale, self._threads())
+        if values is not self._values and self._use_symmetry:
+            matrix = Matrix(self._pattern, values)
+            self._symmetry, self._values = find_symmetry(matrix, self._by_column), values
+        self._diagonal = diagonal
+        if self._rows:
+            self._rows.factor(values, diagonal, _threads.count())
+            values = self._rows.upper_values[self._plan.first_in_core :]
+        if self._fronts:
+            self._require_memory(triangles=1 if self._symmetry else 2)
+            row_scale = self._symmetry.row_scale[self._core] if self._symmetry else None
+            self._fronts.factor(values, diagonal[self._core], row_scale, self._threads())
         return True
 
-    def _symmetrizer(self, values: Vector) -> Vector | None:
-        if not self._may_be_symmetric:
-            return None
-        pattern, mirror = self.tree.pattern, self.tree.by_column[2]
-        scale = np.empty(pattern.shape[0])
-        found = graphs.symmetrize(
-            pattern.indptr, pattern.indices, mirror, values, scale, _SYMMETRY_TOLERANCE
-        )
-        return scale if found else None
-
     def solve(self, rhs: Vector, out: Vector) -> None:
-        self._factors.solve(rhs, out, self._threads())
+        if self._rows:
+            self._rows.forward(rhs, out, _threads.count())
+            if self._fronts:
+                self._fronts.solve(out.take(self._core), self._solution, self._threads())
+                out.put(self._core, self._solution)
+            self._rows.backward(out, _threads.count())
+        elif self._fronts:
+            self._fronts.solve(rhs, out, self._threads())
+        if self._symmetry:
+            self._symmetry.solve_sinks(self._diagonal, rhs, out)

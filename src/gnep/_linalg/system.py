@@ -7,19 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from gnep import _threads
+from gnep import _clock, _threads
 from gnep._core import newton
 from gnep._linalg.backend import ABSENT, Backend
 from gnep._linalg.bordered import BorderedSolver
 from gnep._linalg.choice import choose, sturdier
+from gnep._linalg.krylov import Directions
+from gnep._linalg.regularization import Regularization
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
 
 _MOST_REFINEMENTS = 6
+_WORTHWHILE_GAIN = 3  # a refinement that divides the error by less is the last
 _MOST_TO_SCALE_FULLY = 300_000  # entries
 # A factorization that leaves this relative residual in its own, regularized system is bad.
 _BAD = 1e-3
-_MOST_REGULARIZATION = 1e-6
+_MOST_RECOVERIES = 3  # further factorizations of one system
 
 
 def new_stats() -> dict[str, Any]:
@@ -49,6 +52,8 @@ class NewtonSystem:
         self.choice, self.stats = choice, new_stats() if stats is None else stats
         #: The relative residual of the last checked solve.
         self.error = 0.0
+        #: The unknowns' bounds, if known. A method adds next to nothing to a free row's diagonal.
+        self.bounds: tuple[Vector, Vector] | None = None
         self._pattern: Pattern | None = None
         self._matrix: Matrix | None = None
         self._row_scale: Vector | None = None
@@ -71,7 +76,7 @@ class NewtonSystem:
         """Go back to the first choice of back end, for a new solve."""
         self._matrices_seen = 0
         if self._pattern:
-            self._backend, self._regularization = self._first, self._first.regularization
+            self._backend, self._regularization = self._first, Regularization(self._first.regularization)
 
     def scale_of(self, matrix: Matrix) -> Vector:
         """s such that J[i, j] / (s[i] s[j]) peaks near 1 along each row and column together."""
@@ -106,7 +111,9 @@ class NewtonSystem:
             row_scale = np.where(np.abs(row_scale) < least, least, row_scale)
             diagonal = diagonal / row_scale
         self._row_scale, self._tentative = row_scale, tentative
-        return self._factor(np.ascontiguousarray(diagonal, np.float64)) or self._recover()
+        self._backend, self._recoveries = self._first, 0
+        diagonal = np.ascontiguousarray(diagonal, np.float64)
+        return self._factor(diagonal, self._regularization.next()) or self._recover(factored=False)
 
     def solve(
         self, rhs: Vector, *, accuracy: float | None = 1e-12, out: Vector | None = None
@@ -125,7 +132,7 @@ class NewtonSystem:
         factoring = self.stats["time_factor"]
         self._back_substitute(rhs, x)
         while accuracy is not None and not self._refine(rhs, x, accuracy):
-            if not (np.isfinite(rhs).all() and self._recover()):
+            if not (np.isfinite(rhs).all() and self._recover(factored=True)):
                 break
             self._back_substitute(rhs, x)
         self.stats["time_solve"] += perf_counter() - began + factoring - self.stats["time_factor"]
@@ -139,10 +146,10 @@ class NewtonSystem:
             # Most of the analysis keeps only one thread busy.
             with ThreadPoolExecutor(1) as pool:
                 scaling = pool.submit(newton.equilibrate, *parts)
-                first = choose(matrix, self.choice)
+                first = self._choose(matrix, self.choice)
                 scaling.result()
         else:
-            first = choose(matrix, self.choice)
+            first = self._choose(matrix, self.choice)
             newton.equilibrate(*parts)
         self._first: Backend = first
         self._vectors, self._pattern = vectors, pattern
@@ -151,6 +158,11 @@ class NewtonSystem:
         self._matrices_seen = 1
         self.stats["analyses"] += 1
 
+    def _choose(self, matrix: Matrix, choice: str) -> Backend:
+        if self.bounds is None or len(self.bounds[0]) != matrix.shape[0]:
+            return choose(matrix, choice)
+        return choose(matrix, choice, np.isinf(self.bounds[0]) & np.isinf(self.bounds[1]))
+
     def _rescale(self, matrix: Matrix) -> None:
         pattern, passes = matrix.pattern, _passes(matrix.pattern, self._matrices_seen)
         self._matrices_seen += 1
@@ -158,12 +170,19 @@ class NewtonSystem:
             parts = pattern.indptr, pattern.indices, matrix.values
             newton.equilibrate(*parts, self._vectors.scale, passes, _threads.count())
 
-    def _factor(self, diagonal: Vector) -> bool:
+    def _factor(self, diagonal: Vector, regularization: float) -> bool:
         assert self._matrix is not None
+        _clock.look()
         began = perf_counter()
-        self._vectors.shift(diagonal, self._regularization, _threads.count())
-        self._applied = self._regularization
-        done = self._backend.factor(self._matrix.values, self._vectors.shifted)
+        self._vectors.shift(diagonal, regularization, _threads.count())
+        self._applied = regularization
+        try:
+            done = self._backend.factor(self._matrix.values, self._vectors.shifted)
+        except MemoryError:  # the pattern would have fitted with symmetric values
+            if self.choice != "auto":
+                raise
+            self._first = self._backend = self._choose(self._matrix, "iterative")
+            done = self._backend.factor(self._matrix.values, self._vectors.shifted)
         self.stats["factorizations"] += 1
         self.stats["time_factor"] += perf_counter() - began
         return done
@@ -182,22 +201,41 @@ class NewtonSystem:
         self.error, own_error = self._errors(rhs, x, None)
         if self.error <= accuracy or self.error == math.inf:
             return self.error <= accuracy
-        residual, trial = np.empty(len(x)), np.empty(len(x))
+        self._take_krylov_steps(rhs, x, accuracy)
+        if min(self.error, own_error) > max(_BAD, accuracy):
+            return False
+        if self.error > accuracy and self._backend is self._first and not self._tentative:
+            self._regularization.weigh(self.error, own_error)
+        return True
+
+    def _take_krylov_steps(self, rhs: Vector, x: Vector, accuracy: float) -> None:
+        """Refinement, with each correction combined with the earlier ones (GCR).
+
+        Plain refinement crawls along a direction in which regularization outweighs J. Here such a
+        direction costs one step.
+        """
+        residual, weights = np.empty(len(x)), self._vectors.weights()
         self._vectors.errors(rhs, x, residual, _threads.count())
+        directions = Directions(len(x), _MOST_REFINEMENTS)
         for _ in range(_MOST_REFINEMENTS):
-            self._back_substitute(residual, trial)
-            trial += x
+            step, left = np.empty(len(x)), np.empty(len(x))
+            self._back_substitute(residual, step)
+            self._errors(residual, step, left)
+            trial = x + directions.add(step, weights * (residual - left), weights * residual)[0]
             before, (error, _) = self.error, self._errors(rhs, trial, residual)
             if not error < 0.9 * before:
                 self._errors(rhs, x, None)  # for the product
                 break
             x[:], self.error = trial, error
-            if error <= accuracy or error > before / 3:
+            if error <= accuracy or error > before / _WORTHWHILE_GAIN:
                 break
-        return min(self.error, own_error) <= max(_BAD, accuracy)
 
-    def _recover(self) -> bool:
-        """Factor again with row exchanges, or failing that with more regularization."""
+    def _recover(self, *, factored: bool) -> bool:
+        """Factor this system again, after a failure or after factors that proved useless.
+
+        More regularization comes first, since it is cheapest. Row exchanges follow where they are
+        affordable. The next system starts from the first back end again.
+        """
         assert self._matrix is not None
         if self._tentative:
             return False
@@ -205,17 +243,25 @@ class NewtonSystem:
         diagonal = vectors.shifted - self._applied * vectors.scale**2
         if not (np.isfinite(self._matrix.values).all() and np.isfinite(diagonal).all()):
             return False
-        while True:
-            if self._backend not in self._fallbacks:
-                self._fallbacks[self._backend] = sturdier(self._matrix.pattern, self._backend)
-            if fallback := self._fallbacks[self._backend]:
-                self._backend, self._regularization = fallback, fallback.regularization
-            elif self._regularization < _MOST_REGULARIZATION / 2:
-                self._regularization = min(100 * self._regularization, _MOST_REGULARIZATION)
+        while self._recoveries < _MOST_RECOVERIES:
+            more = self._regularization.above(self._applied)
+            regularize = factored and not self._recoveries and more > self._applied
+            self._recoveries += 1
+            if not regularize and (fallback := self._fallback()):
+                self._backend, more = fallback, fallback.regularization
+            elif more > self._applied:
+                self._regularization.keep(more)
             else:
                 return False
-            if self._factor(diagonal):
+            if self._factor(diagonal, more):
                 return True
+        return False
+
+    def _fallback(self) -> Backend | None:
+        assert self._pattern is not None
+        if self._backend not in self._fallbacks:
+            self._fallbacks[self._backend] = sturdier(self._pattern, self._backend)
+        return self._fallbacks[self._backend]
 
 
 def _passes(pattern: Pattern, matrices_seen: int) -> int:

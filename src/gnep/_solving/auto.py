@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gnep._form.accuracy import only_rounding_left, outgrows_data
 from gnep._form.form import Form
 from gnep._form.restriction import without_fixed
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._solving.diagnosis import diagnose
-from gnep._solving.outcome import only_rounding_left
 from gnep._solving.presolve import presolved
 from gnep._solving.scaling import equilibrated
 from gnep._solving.start import Start
@@ -24,6 +24,8 @@ DEFAULT_ITERATIONS = 2000
 _LARGEST_FOR_PIVOTING = 1000
 _LARGEST_FOR_RESTARTS = 20_000
 _FRESH_STARTS = 12
+# A smaller solution is a long shot, taken only where a try costs little.
+_TRIES_FOR_SMALLER, _LARGEST_FOR_SMALLER = 4, 5000
 # After a stall below this residual, a second try is likelier to pay than a search for a proof.
 _PROMISING = 1e-3
 _FAR = 1e6  # rounding at a point beyond this would spoil a proof
@@ -48,26 +50,31 @@ def solve_automatically(form: Form, start: Start, attempts: Attempts) -> Stop:
         stop = attempts.run(method, tried, point.z, given=point.given, warm=point.warm, most=most)
         if stop.status not in (Status.STALLED, Status.ALMOST_SOLVED):
             return stop
-        best = _best(start, attempts).z
-        # Another method may find a smaller solution, which rounds less, but few are worth trying.
-        at_rounding += only_rounding_left(form, form.project(best), progress.tol)
+        best = form.project(_best(start, attempts).z)
+        if only_rounding_left(form, best, progress.tol):
+            at_rounding += 1
+            if at_rounding > _tries_at_rounding(form, best):
+                return stop
         promising = progress.best_residual < _PROMISING and (count == 0 or at_rounding)
         if not (looked or promising):
             looked = True
             near = best if np.abs(best).max() < _FAR else start.z
             if proof := diagnose(form, near, progress.deadline, progress.tol):
                 return proof
-        if at_rounding > (4 if form.size <= _LARGEST_FOR_RESTARTS else 1):
-            return stop
         if progress.out_of_time():
             return Stop(Status.TIME_LIMIT)
     return Stop(Status.STALLED, "no method made further progress") if stop.reason else stop
 
 
+def _tries_at_rounding(form: Form, z: Vector) -> int:
+    """How many more methods may look for a smaller solution than z, which would round less."""
+    return _TRIES_FOR_SMALLER if form.size <= _LARGEST_FOR_SMALLER and outgrows_data(form, z) else 0
+
+
 def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
     """What to try, in order. It is lazy: each entry sees the best point so far."""
     plain = without_fixed(form)
-    yield _Try("interior-point", InteriorPoint(), plain, start, 200)
+    yield _Try("interior-point", InteriorPoint(correctors=2), plain, start, 200)
     if plain.size == 0:
         return
 

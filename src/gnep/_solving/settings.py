@@ -37,6 +37,7 @@ class Settings:
         self,
         *,
         tol: float = 1e-8,
+        rtol: float = 0.0,
         max_iter: int | None = None,
         time_limit: float | None = None,
         equilibrium: Equilibrium = "variational",
@@ -48,6 +49,9 @@ class Settings:
         self.tol = as_positive("tol", tol)
         if self.tol == math.inf:
             raise ValueError("tol must be finite")
+        self.rtol = as_positive("rtol", rtol, zero=True)
+        if self.rtol >= 1:
+            raise ValueError(f"rtol must be less than 1, or every point would pass, not {rtol}")
         self.max_iter = None if max_iter is None else as_count("max_iter", max_iter, least=0)
         self.time_limit = (
             math.inf if time_limit is None else as_positive("time_limit", time_limit, zero=True)

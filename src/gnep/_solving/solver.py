@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gnep import _threads
+from gnep import _clock, _threads
 from gnep._form.form import Form
 from gnep._form.restriction import without_fixed
 from gnep._linalg.system import NewtonSystem, new_stats
@@ -33,6 +33,7 @@ def solve(
     *,
     x0: VectorLike | Result = None,
     tol: float = 1e-8,
+    rtol: float = 0.0,
     max_iter: int | None = None,
     time_limit: float | None = None,
     equilibrium: Equilibrium = "variational",
@@ -49,11 +50,13 @@ def solve(
         method: A name, or an object from `gnep.methods` with that method's own parameters.
         x0: A vector, a number, or an earlier `Result` for a warm start with its multipliers.
         tol: The largest natural residual accepted, in the problem's own units.
+        rtol: A row also passes if its residual is at most this times the size of its terms. For
+            models in large units.
         max_iter: A limit on all iterations together; by default the method's own.
-        time_limit: In seconds. It takes effect after the iteration in which it runs out.
+        time_limit: In seconds. It is heeded within a factorization too.
         equilibrium: "variational" gives a shared constraint one multiplier; "general" gives each
             player its own.
-        linear_solver: "auto", "dense", "banded", "sparse-lu" or "cholmod".
+        linear_solver: "auto", "dense", "banded", "sparse-lu", "iterative" or "cholmod".
         threads: By default, all cores or OMP_NUM_THREADS. The answer does not depend on it.
         verbose: Print a row per iteration.
         callback: Called at the start and after each iteration with an object that has `iteration`,
@@ -63,6 +66,7 @@ def solve(
         problem,
         method,
         tol=tol,
+        rtol=rtol,
         max_iter=max_iter,
         time_limit=time_limit,
         equilibrium=equilibrium,
@@ -125,7 +129,7 @@ class Solver:
         log = Log(began) if settings.verbose else None
         deadline = began + settings.time_limit
         progress = Progress(
-            settings.tol, stats, deadline=deadline, log=log, callback=settings.callback
+            settings.tol, stats, rtol=settings.rtol, deadline=deadline, log=log, callback=settings.callback
         )
         limit = self._method._default_iterations if self._method else auto.DEFAULT_ITERATIONS
         limit = limit if settings.max_iter is None else settings.max_iter
@@ -137,7 +141,10 @@ class Solver:
             if log:
                 log.header(type(self._problem).__name__, form.layout, settings.tol)
             try:
-                stop = self._iterate(start, attempts)
+                with _clock.limited_to(deadline):
+                    stop = self._iterate(start, attempts)
+            except _clock.OutOfTime:
+                stop = Stop(Status.TIME_LIMIT)
             except KeyboardInterrupt:
                 stop = Stop(Status.STOPPED, "interrupted")
             status, z, residual, message = judge(form, stop, start.z, attempts)

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from gnep._core.barrier import Barrier
+from gnep._form.accuracy import only_rounding_left
 from gnep._results.status import Status, Stop
 from gnep._typing import Vector
 from gnep.methods._active_set import from_nearby_solution, try_active_set
@@ -21,6 +22,13 @@ _FIRST_TRY, _NEXT_TRY = 1e-5, 1e-2
 # Where players meet only through a border, each one's active set settles by itself, and early.
 _FIRST_TRY_FOR_BLOCKS = 3e-2
 _PATIENCE = 15  # steps without progress that make a stall
+# Once the gap has shrunk by this, a residual that does not halve in so many steps may be rounding.
+_VANISHED, _ROUNDING_PATIENCE = 1e-12, 4
+_LONG_ENOUGH = 0.5  # a step to which a further corrector would add too little
+# Primal and dual lengths may differ where the problem acts as a linear program: the curvature along
+# the step, which the difference turns into infeasibility, is less than this share of the gap.
+_LITTLE_CURVATURE = 0.1
+_NEARLY_FULL = 0.9  # a step that two lengths would not improve enough to pay for evaluating f
 _SINGULAR = Stop(Status.STALLED, "the Newton system is singular or not finite")
 
 
@@ -59,14 +67,24 @@ class InteriorPoint(Method):
 
 
 class _Step(NamedTuple):
-    """How far dz may go, and the gap's change there: slope t + curve t^2."""
+    """How far the primal and the dual part of dz may go, and how that changes the gap."""
 
-    longest: float
-    slope: float
-    curve: float
+    primal: float
+    dual: float
+    by_primal: float
+    by_dual: float
+    by_both: float
 
-    def gap_change(self, length: float) -> float:
-        return length * (self.slope + length * self.curve)
+    @property
+    def longest(self) -> float:
+        return min(self.primal, self.dual)
+
+    def lengths(self, share: float = 1.0) -> tuple[float, float]:
+        """The primal and dual lengths that go this share of the way, but not beyond 1."""
+        return min(1, share * self.primal), min(1, share * self.dual)
+
+    def gap_change(self, primal: float, dual: float) -> float:
+        return primal * self.by_primal + dual * (self.by_dual + primal * self.by_both)
 
 
 class _Path:
@@ -76,6 +94,11 @@ class _Path:
         self.run, self.point, self.f, self.correctors = run, point, f, correctors
         self.dz = np.empty(len(f))
         self.gap = 0.0
+        form = run.form
+        # Only in an affine problem with constraints are there two halves that can move apart.
+        self.has_two_halves = form.affine and form.layout.first_multiplier < form.size
+        self.two_lengths = self.has_two_halves
+        self.best_residuals: deque[float] = deque(maxlen=_ROUNDING_PATIENCE)
         self.merits: deque[float] = deque(maxlen=4)
 
     def follow(self) -> Stop:
@@ -92,6 +115,8 @@ class _Path:
                 next_try = _NEXT_TRY * self.gap
                 if stop := self.finish(mu):
                     return stop
+            if self.gap < _VANISHED * first_gap and (stop := self.at_rounding()):
+                return stop
             if stalled:
                 return Stop(Status.STALLED, "the interior-point steps made no progress")
 
@@ -102,11 +127,14 @@ class _Path:
             step = self.correct(centre)
             if not run.system.error < 1e3:
                 return _SINGULAR
-            length = min(1, max(0.99, 1 - max(shrink, 1e-6)) * step.longest)
+            primal, dual = step.lengths(max(0.99, 1 - max(shrink, 1e-6)))
+            length = min(primal, dual)
             if run.form.affine:
-                point.advance(self.dz, length, self.f, run.system.product)
-                if residual < 1e3 * run.tol or run.iteration % 8 == 7:
-                    self.f = run.value(point.z)  # updates let rounding errors pile up
+                # Updates of f let rounding errors pile up, and follow one length only.
+                afresh = primal != dual or residual < 1e3 * run.tol or run.iteration % 8 == 7
+                point.advance(self.dz, primal, dual, self.f, None if afresh else run.system.product)
+                if afresh:
+                    self.f = run.value(point.z)
             elif not (length := self.search(step, length, mu)):
                 return Stop(Status.STALLED, "the line search found no better point")
             self.gap, residual, infeasibility = point.measure(self.f)
@@ -116,11 +144,11 @@ class _Path:
         # It only steers, so it is checked only when it looks wrong.
         for accuracy in (None, 1e-3):
             self.run.system.solve(self.point.rhs, accuracy=accuracy, out=self.dz)
-            step = _Step(*self.point.ratio_test(self.dz, False))
-            if math.isfinite(step.curve) and step.longest > 1e-4:
+            step = self.ratio_test(self.dz, aimed=False)
+            if math.isfinite(step.by_both) and step.longest > 1e-4:
                 break
         self.predicted = min(step.longest, 1)
-        return min(max(1 + step.gap_change(self.predicted) / self.gap, 0), 1) if self.gap else 0
+        return min(max(1 + step.gap_change(*step.lengths()) / self.gap, 0), 1) if self.gap else 0
 
     def correct(self, centre: float) -> _Step:
         """Aim at products of `centre`, allowing for the predictor's second-order error."""
@@ -129,13 +157,12 @@ class _Path:
         point.aim(self.f, self.dz, centre, 1 if self.predicted > 0.02 else self.predicted)
         step = self.direction(self.dz)
         for _ in range(self.correctors):
-            if step.longest > 0.8:
+            if step.longest > _LONG_ENOUGH:
                 break
-            point.recentre(
-                self.f, self.dz, min(1, 1.3 * step.longest + 0.2), centre / 10, centre * 10
-            )
+            wanted = (min(1, 1.3 * length + 0.2) for length in step.lengths())
+            point.recentre(self.f, self.dz, *wanted, centre / 10, centre * 10)
             product, dz = system.product.copy(), np.empty(len(self.dz))
-            if not (trial := self.direction(dz)).longest > 1.01 * step.longest:
+            if not sum((trial := self.direction(dz)).lengths()) > 1.01 * sum(step.lengths()):
                 point.swap_targets()
                 system.product[:] = product
                 break
@@ -143,8 +170,17 @@ class _Path:
         return step
 
     def direction(self, out: Vector) -> _Step:
-        self.run.system.solve(self.point.rhs, accuracy=1e-4, out=out)
-        return _Step(*self.point.ratio_test(out, True))
+        system = self.run.system
+        system.solve(self.point.rhs, accuracy=1e-4, out=out)
+        if self.has_two_halves:
+            self.two_lengths = out @ system.product < _LITTLE_CURVATURE * self.gap
+        return self.ratio_test(out, aimed=True)
+
+    def ratio_test(self, dz: Vector, *, aimed: bool) -> _Step:
+        step = _Step(*self.point.ratio_test(dz, aimed))
+        if self.two_lengths and step.longest < _NEARLY_FULL:
+            return step
+        return step._replace(primal=step.longest, dual=step.longest)
 
     def search(self, step: _Step, length: float, mu: float) -> float:
         """Take a step that lowers the gap plus the infeasibility; return its length, or zero."""
@@ -158,13 +194,25 @@ class _Path:
                 length = min(1, 0.99 * step.longest)
             z = point.position(self.dz, length)
             f = run.value(z)
-            merit = self.gap + step.gap_change(length) + point.mismatch(f, self.dz, length)
+            merit = self.gap + step.gap_change(length, length) + point.mismatch(f, self.dz, length)
             if merit <= (1 - 1e-4 * length) * max(self.merits):
-                point.advance(self.dz, length, f, None)
+                point.advance(self.dz, length, length, f, None)
                 point.z[:], self.f = z, f  # to the last bit, so that f is f(z)
                 return length
             length /= 2
         return 0.0
+
+    def at_rounding(self) -> Stop | None:
+        """Stop if the best residual has ceased to fall, and only rounding is left of it."""
+        progress, form = self.run.progress, self.run.form.original
+        self.best_residuals.append(progress.best_residual)
+        recent = self.best_residuals
+        if len(recent) < _ROUNDING_PATIENCE or recent[-1] < recent[0] / 2 or progress.best is None:
+            return None
+        if only_rounding_left(form, form.project(progress.best), progress.tol):
+            return Stop(Status.ALMOST_SOLVED)
+        recent.clear()
+        return None
 
     def finish(self, mu: float) -> Stop | None:
         """Try the active set that the last step points to. If it fails, nothing has changed."""
@@ -184,11 +232,14 @@ class _Stall:
 
     def __init__(self, gap: float, infeasibility: float) -> None:
         self.first = max(gap, 1e-300), max(infeasibility, 1e-300)
-        self.best, self.waited = [math.inf, math.inf], 0
+        self.best, self.waited, self.last_gap = [math.inf, math.inf], 0, 1.0
 
     def update(self, gap: float, infeasibility: float) -> bool:
         levels = gap / self.first[0], infeasibility / self.first[1]
-        self.waited += 1
+        # After a blocked stretch has raised the gap, its way back down is no time lost.
+        recovering = max(self.best[0], 1e-4 * levels[1]) < levels[0] < 0.7 * self.last_gap
+        self.waited += not recovering
+        self.last_gap = levels[0]
         for i, level in enumerate(levels):
             # A gap that runs far ahead of the infeasibility is no progress, but a jam.
             if max(level, 1e-4 * levels[1], 1e-25) < 0.7 * self.best[i]:

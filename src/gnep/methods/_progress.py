@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gnep._form.accuracy import passes
 from gnep._form.form import Form
 from gnep._results.log import Log
 from gnep._results.status import Status, Stop
@@ -33,11 +34,12 @@ class Progress:
         tol: float,
         stats: dict[str, Any],
         *,
+        rtol: float = 0.0,
         deadline: float = math.inf,
         log: Log | None = None,
         callback: Callable[[Iterate], Any] | None = None,
     ) -> None:
-        self.tol, self.stats, self.deadline = tol, stats, deadline
+        self.tol, self.rtol, self.stats, self.deadline = tol, rtol, stats, deadline
         self.log, self.callback = log, callback
         self.rows: list[tuple[float, float, float]] = []
         self._best: tuple[Form, Vector] | None = None
@@ -77,9 +79,9 @@ class Progress:
         may_finish: bool,
     ) -> Stop | None:
         """Take note of an iterate of `form`. A later method's start adds no row to the history."""
-        if residual <= self.tol and may_finish:
+        if may_finish and (residual <= self.tol or self.rtol):
             point, residual = confirm(form.original, form.restore(z))
-            self.solved = residual <= self.tol
+            self.solved = passes(form.original, point, residual, self.tol, self.rtol)
             if self.solved or residual < self.best_residual or self._best is None:
                 self._best, self.best_residual = (form.original, point), residual
         else:

@@ -36,6 +36,7 @@ class Run:
         self.tol, self.stats = progress.tol, progress.stats
         #: For the Jacobian plus a diagonal. Its analysis outlives the run.
         self.system = system
+        system.bounds = form.lb, form.ub
         #: Steps taken by this run; -1 until the start has been checked.
         self.iteration = -1
 

@@ -1,0 +1,92 @@
+"""How near a point is to a solution, beside the size of the terms in each row."""
+
+import math
+
+import numpy as np
+
+from gnep import _threads
+from gnep._core import csr
+from gnep._form.form import AffineForm, Form
+from gnep._typing import Vector
+
+_EPS = float(np.finfo(float).eps)
+# A row's terms carry rounding errors from the whole solve, not only from their own sum.
+_ROUNDING = 1e3 * _EPS
+# An almost solved point misses by at most this share of the size of the problem's data.
+_NEAR = 1e-6
+# A success stands unless the exact residual is this many times the tolerance.
+_REFUTING = 5
+_OUTGROWN = 10  # a solution this much smaller would round a digit less
+
+
+class _Rows:
+    """Each row's value, and the sizes of its linearization's terms, coefficients and constant."""
+
+    def __init__(self, form: Form, z: Vector) -> None:
+        self.f, jacobian = form.value(z), form.jacobian(z)
+        parts = jacobian.pattern.indptr, jacobian.pattern.indices, jacobian.values
+        self.terms, self.norms = csr.term_sizes(*parts, z, _threads.count())
+        self.constants = np.abs(self.f - jacobian @ z)
+
+    def data_size(self, form: Form, z: Vector) -> float:
+        """The size of z that the constants and the active bounds call for."""
+        constants = self.constants[self.norms > 0] / self.norms[self.norms > 0]
+        bounds = np.abs(z)[(z == form.lb) | (z == form.ub)]
+        return float(max(constants.max(initial=0), bounds.max(initial=0)))
+
+    def allowance(self, z: Vector, rtol: float) -> Vector:
+        """rtol times the size of the terms that each row's residual is made of."""
+        of_f = np.nan_to_num(rtol * (self.terms + self.constants), nan=0, posinf=0)
+        # Where f is surely not zero, the residual is a distance to a bound, in the units of z.
+        return np.where(np.abs(self.f) <= of_f, of_f, rtol * np.abs(z))
+
+
+def row_residuals(form: Form, z: Vector, f: Vector | None = None) -> Vector:
+    """The size of each row's natural residual; infinite where f is not finite."""
+    f = form.value(z) if f is None else f
+    return np.nan_to_num(np.abs(form.residuals(z, f)) + 0 * f, nan=np.inf, posinf=np.inf)
+
+
+def passes(form: Form, z: Vector, residual: float, tol: float, rtol: float) -> bool:
+    """Whether a point with this largest residual is a solution, to these tolerances."""
+    if residual <= tol or not rtol or not math.isfinite(residual):
+        return residual <= tol
+    rows = _Rows(form, z)
+    return bool(np.all(row_residuals(form, z, rows.f) <= np.maximum(tol, rows.allowance(z, rtol))))
+
+
+def refuted_exactly(form: Form, z: Vector, tol: float, rtol: float) -> Vector | None:
+    """The rows' residuals without rounding errors, if they refute a success.
+
+    Refinement can tune a point to the rounding of its own sums, however far above `tol` that is.
+    """
+    if not isinstance(form, AffineForm):
+        return None
+    pattern, values = form.matrix.pattern, form.matrix.values
+    if _EPS * math.sqrt(z.dot(z) * values.dot(values) / form.size) < tol:
+        return None  # Terms of this size round by less.
+    parts = pattern.indptr, pattern.indices, values
+    rows = row_residuals(form, z, csr.evaluate_exactly(*parts, z, form.offset, _threads.count()))
+    allowed = np.maximum(tol, _Rows(form, z).allowance(z, rtol)) if rtol else tol
+    return rows if np.any(rows > _REFUTING * allowed) else None
+
+
+def only_rounding_left(form: Form, z: Vector, tol: float) -> bool:
+    """Whether each row's residual is within `tol` or within the rounding error of its terms."""
+    residuals = row_residuals(form, z)
+    if not np.isfinite(residuals).all():
+        return False
+    rows = _Rows(form, z)
+    if not np.isfinite(rows.terms).all():
+        return False
+    # A point that has run off to infinity has huge terms too, but is no nearer a solution for it.
+    data = rows.data_size(form, z)
+    allowed = np.minimum(_ROUNDING * rows.terms, _NEAR * data * rows.norms)
+    # Where f is surely not zero, the residual is a distance to a bound, in the units of z.
+    allowed = np.where(np.abs(rows.f) <= allowed, allowed, np.minimum(allowed, _NEAR * data))
+    return bool(np.all(residuals <= np.maximum(tol, allowed)))
+
+
+def outgrows_data(form: Form, z: Vector) -> bool:
+    """Whether z is so much larger than the data that a smaller solution may well exist."""
+    return bool(np.abs(z).max() > _OUTGROWN * _Rows(form, z).data_size(form, z))

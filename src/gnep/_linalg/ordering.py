@@ -1,0 +1,136 @@
+"""The order of elimination: minimum fill or nested dissection, whichever should cost less."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from gnep import _clock
+from gnep._core import fronts, graphs, ordering
+from gnep._linalg import backend
+from gnep._typing import Indices, Mask, Offsets, Vector
+
+if TYPE_CHECKING:
+    import pymetis
+
+_MOST_TWINS = 32
+# What METIS takes for each entry of the graph, in the rough nanoseconds of a front's cost.
+_DISSECTION_COST = 1000
+# Dissection saves a third or so of some thirty factorizations, if it saves anything.
+_FACTORIZATIONS_SAVED = 2.5
+# Below this cost, importing METIS takes longer than all factorizations together.
+_CHEAPEST_TO_DISSECT = 3e7
+
+
+class Graph(NamedTuple):
+    """An undirected graph, whose node i stands for weights[i] unknowns."""
+
+    starts: Indices
+    neighbours: Indices
+    weights: Indices
+
+
+class Fronts(NamedTuple):
+    """Each node's step of elimination and its front; each front's parent and cost."""
+
+    step: Indices
+    front: Indices
+    parent: Indices
+    costs: Vector
+
+
+def order_fronts(starts: Indices, neighbours: Indices) -> Fronts:
+    """The cheaper tree of fronts for a graph. Raises MemoryError if neither would fit."""
+    merged, *parts = graphs.merge_twins(starts, neighbours, _MOST_TWINS)
+    graph = Graph(*parts)
+    hubs = _hubs(np.diff(graph.starts))
+    best = _fronts(graph, hubs, _waist(graph))
+    if _worth_dissecting(graph, _cost(best)):
+        dissected = _fronts(graph, hubs, np.zeros_like(hubs), _dissection(graph, hubs))
+        best = min(best, dissected, key=_cost)
+    if isinstance(best, float):
+        backend.require_memory(best, "the sparse factorization")
+    assert isinstance(best, Fronts)
+    return best._replace(step=best.step[merged], front=best.front[merged])
+
+
+def _hubs(degree: Indices) -> Mask:
+    """Nodes to keep for last: an ordering would scan them at every step, only to do the same."""
+    hubs = degree > max(200, 10 * math.sqrt(len(degree)))
+    # k nodes with more than k neighbours each make a last front no larger than their own rows.
+    high = np.sort(degree[degree > max(200, 10 * degree.mean())])[::-1]
+    if count := np.count_nonzero(high > np.arange(len(high))):
+        hubs |= degree > high[count] if count < len(high) else degree >= high[-1]
+    return hubs
+
+
+def _fronts(graph: Graph, hubs: Mask, held: Mask, order: Indices | None = None) -> Fronts | float:
+    """The fronts in that order or by minimum fill; if they cannot fit, their least size."""
+    tree = ordering.elimination_tree(*graph, held, hubs, backend.memory_bytes() / 8, order)
+    if isinstance(tree, float):
+        return tree
+    number, parent, costs = fronts.amalgamate(*tree[1:])
+    return Fronts(tree[0], number[tree[0]], parent, costs)
+
+
+def _cost(tree: Fronts | float) -> float:
+    return math.inf if isinstance(tree, float) else float(tree.costs.sum())
+
+
+def _worth_dissecting(graph: Graph, cost: float) -> bool:
+    price = _DISSECTION_COST * len(graph.neighbours)
+    pays = cost > _CHEAPEST_TO_DISSECT and _FACTORIZATIONS_SAVED * cost > price
+    # METIS cannot be interrupted, so it is not started if it would overrun the time limit.
+    return pays and 1e-9 * price < _clock.seconds_left()
+
+
+def _dissection(graph: Graph, hubs: Mask) -> Indices:
+    """METIS's order of all but the hubs, and then those."""
+    import pymetis  # few problems need it, and every import of gnep would wait for it
+
+    kept = np.flatnonzero(~hubs)
+    if rest := _for_metis(graph, kept):
+        weights = graph.weights[kept].astype(pymetis.zero_copy_dtype())
+        kept = kept[np.asarray(pymetis.nested_dissection(rest, vweights=weights)[0])]
+    return np.concatenate([kept, np.flatnonzero(hubs)]).astype(np.int32)
+
+
+def partition(graph: Graph, ignored: Mask, parts: int) -> Indices:
+    """Each node's part, of so many equal ones with few edges between; -1 for the `ignored`."""
+    import pymetis
+
+    part, kept = np.where(ignored, -1, 0).astype(np.int32), np.flatnonzero(~ignored)
+    if rest := _for_metis(graph, kept):
+        part[kept] = pymetis.part_graph(parts, rest).vertex_part
+    return part
+
+
+def _for_metis(graph: Graph, kept: Offsets) -> "pymetis.CSRAdjacency | None":
+    """The graph on the kept nodes, or None if it has no edges."""
+    import pymetis
+
+    size, ones = len(graph.weights), np.ones(len(graph.neighbours), np.int8)
+    rest = sp.csr_array((ones, graph.neighbours, graph.starts), (size, size))[kept][:, kept]
+    index = pymetis.zero_copy_dtype()
+    lists = rest.indptr.astype(index), rest.indices.astype(index)
+    return pymetis.CSRAdjacency(*lists) if rest.nnz else None
+
+
+def _waist(graph: Graph) -> Mask:
+    """The middle of a long, thin graph, such as a chain of stages; else no nodes.
+
+    Eliminated from one end, a chain keeps one thread busy. Keeping its middle for last lets two
+    threads work inwards from the ends, with no more fill.
+    """
+    starts, neighbours, weights = graph
+    none = np.zeros(len(weights), bool)
+    if len(neighbours) < 20_000:
+        return none
+    end = int(np.argmax(graphs.distances(starts, neighbours, 0)))
+    distance = graphs.distances(starts, neighbours, end)
+    widths = np.bincount(distance[distance >= 0], weights[distance >= 0])
+    middle = np.searchsorted(np.cumsum(widths), widths.sum() / 2)
+    # The middle becomes one dense front, so it must not be a bulge in the chain.
+    thin = len(widths) > 4 * widths[middle] and widths[middle] ** 2 < 2 * widths.sum()
+    return distance == middle if thin else none

@@ -1,0 +1,40 @@
+"""How much to add to the diagonal of an equilibrated system, from one iteration to the next."""
+
+# More than this would change the step too much for refinement to take it out again.
+_MOST = 1e-6
+# Less than this would be lost in the rounding of a pivot near 1.
+_LEAST = 1e-16
+_AFTER_FAILURE = 100
+_STEP = 10
+
+
+class Regularization:
+    """Too much makes the factors those of another system. Too little lets rounding spoil them.
+
+    Each solve that refinement could not finish shows which of the two it suffers from.
+    """
+
+    def __init__(self, usual: float) -> None:
+        self._usual = self._level = self._wanted = usual
+
+    def next(self) -> float:
+        """The level for a new system. What a failure added wears off, unless it fails again."""
+        self._level = self._wanted
+        if self._level > self._usual:
+            self._wanted = max(self._level / _STEP, self._usual)
+        return self._level
+
+    def above(self, failed: float) -> float:
+        """The level for a second try, after the factors at that level were useless."""
+        return min(_AFTER_FAILURE * max(failed, self._usual / _STEP), _MOST)
+
+    def keep(self, level: float) -> None:
+        """Start the next system from the level that this one needed."""
+        self._level = self._wanted = level
+
+    def weigh(self, error: float, rounding: float) -> None:
+        """Learn from a solve's `error`, and from that which `rounding` in the factors left."""
+        if error > _STEP * rounding:
+            self._wanted = max(self._level / _STEP, min(_LEAST, self._usual))
+        elif self._level < self._usual:
+            self._wanted = min(self._level * _STEP, self._usual)
