@@ -2,8 +2,6 @@
 
 import argparse
 import sys
-from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 from bench.harness import checks, gnep_entrants, options, peer_entrants, report
@@ -16,7 +14,6 @@ class Row(NamedTuple):
     peer: Entrant
     must_reach: float  #: The peer's time over gnep's.
     aim: float
-    cholmod: bool = True
     other_settings: tuple[Entrant, ...] = ()  #: Which is fastest depends on the machine.
 
 
@@ -27,8 +24,8 @@ ROWS = {
     "cournot-no-potential": Row("cournot-no-potential", peer_entrants.petsc("vinewtonssls"), 8, 30),
     "control": Row("control", _PIQP, 3, 10, other_settings=(_MULTISTAGE,)),
     "obstacle": Row("obstacle", _PIQP, 3, 10),
-    "obstacle-no-cholmod": Row("obstacle", _PIQP, 3, 10, cholmod=False),
     "obstacle-wind": Row("obstacle-wind", peer_entrants.petsc("vinewtonrsls"), 2, 10),
+    "obstacle-swirl": Row("obstacle-swirl", peer_entrants.petsc("vinewtonrsls"), 2, 10),
     "min-max": Row("min-max", peer_entrants.CLARABEL, 4, 15),
     "dense": Row("dense", peer_entrants.DAQP, 2, 5),
     "dense-tiny": Row("dense-tiny", peer_entrants.DAQP, 1 / 20, 1),
@@ -44,11 +41,11 @@ def comparison(ratio: float) -> str:
     return f"{times}x {'faster' if ratio > 1 else 'slower'}"
 
 
-def gnep_entrant(row: Row, workload: Workload, chosen: argparse.Namespace) -> Entrant:
+def gnep_entrant(workload: Workload, chosen: argparse.Namespace) -> Entrant:
     entrant = gnep_entrants.NATURAL[workload.generator]
     if workload.has_lcp and (chosen.lcp or chosen.shuffle):
         entrant = gnep_entrants.SHUFFLED_LCP if chosen.shuffle else gnep_entrants.LCP
-    return entrant if row.cholmod else replace(entrant, hidden=("sksparse",))
+    return entrant
 
 
 class Comparison:
@@ -62,7 +59,6 @@ class Comparison:
             *("Must reach", "Aim", "Target"),
         )
         self.accuracy: list[tuple] = []
-        self._peer = cache(self._measure_peer)  # two rows may share one
 
     def _measure_peer(self, name: str) -> Measurement:
         workload, chosen = options.varied(WORKLOADS[name], self.chosen), self.chosen
@@ -72,17 +68,17 @@ class Comparison:
 
     def run(self, row: Row) -> None:
         chosen, workload = self.chosen, options.varied(WORKLOADS[row.workload], self.chosen)
-        label = f"`{workload}`{'' if row.cholmod else ' without CHOLMOD'}"
+        label = f"`{workload}`"
         cells = [label]
         try:
-            entrant = gnep_entrant(row, workload, chosen)
+            entrant = gnep_entrant(workload, chosen)
             ours = measure(entrant, workload, chosen.repeats, chosen.threads)
             facts = ours.facts
             cells += [report.duration(ours.seconds), facts["iterations"], facts["linear_solver"]]
             if chosen.gnep_only:
                 cells += [""] * 5 + [split(ours)]
             else:
-                cells += self._against(row, label, ours, self._peer(row.workload))
+                cells += self._against(row, label, ours, self._measure_peer(row.workload))
         except (Missing, Failed) as error:
             self.speed.note(workload, error)
             cells.append("skipped" if isinstance(error, Missing) else "**failed**")

@@ -58,6 +58,7 @@ WORKLOADS = {
     "control": _call("control", 20, 1280),
     "obstacle": _call("obstacle", 500),
     "obstacle-wind": _call("obstacle", 500, wind=50),
+    "obstacle-swirl": _call("obstacle", 500, swirl=50),
     "min-max": _call("min_max", 500, 1000),
     "dense": _call("dense_game", 100, 5, 1000),
     "dense-tiny": _call("dense_game", 3, 4, 5),

@@ -4,14 +4,10 @@ Each returns a function that gives the answer's arrays and the solver's own acco
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
 import gnep
-
-with suppress(ImportError):  # gnep would import it at first need, inside the timing
-    import sksparse.cholmod  # noqa: F401
 
 
 def _solve(problem, *multipliers: str, values: str = "", **settings) -> Callable:

@@ -30,7 +30,8 @@ class _Rows:
 
     def data_size(self, form: Form, z: Vector) -> float:
         """The size of z that the constants and the active bounds call for."""
-        constants = self.constants[self.norms > 0] / self.norms[self.norms > 0]
+        counted = (self.norms > 0) & (form.lb < form.ub)
+        constants = self.constants[counted] / self.norms[counted]
         bounds = np.abs(z)[(z == form.lb) | (z == form.ub)]
         return float(max(constants.max(initial=0), bounds.max(initial=0)))
 

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from gnep._core.nl_scanner import Scanner
 from gnep._io import text
 from gnep._io.nl_header import Header, read_header
+from gnep._problems.inputs import open_far_ends
 from gnep._problems.nl import operators
 from gnep._problems.nl.graph import Graph
 from gnep._problems.nl.model import Model
@@ -37,6 +38,8 @@ def read_nl(path: Path) -> tuple[Header, Model]:
     if not np.isfinite(constants[roots]).all():
         raise ValueError(f"row {np.argmin(np.isfinite(constants[roots]))} has an infinite constant")
     row_lb, row_ub, partner = found.get("r", (np.zeros(0), np.zeros(0), np.zeros(0, np.int32)))
+    open_far_ends(row_lb, row_ub)
+    open_far_ends(*found["b"][:2])
     return header, Model(
         linear=linear,
         offset=constants[roots],

@@ -37,10 +37,11 @@ def find_blocks(pattern: Pattern) -> list[Group]:
             return groups
 
     # A node with one entry in its row or column, as the price of a total has, causes no fill.
-    # A factorization on the pattern of A + A' cannot see that.
+    # A factorization on the pattern of A + A' cannot see that. None is left for the border,
+    # whose symmetry it would spoil.
     lopsided = (np.minimum(in_row, in_column) <= 1) & (np.maximum(in_row, in_column) > 2)
     if np.count_nonzero(lopsided) >= n / 8 and (singles := _components(pattern, lopsided)):
-        return _grouped(pattern, lopsided, *singles, least=n / 8)
+        return _grouped(pattern, lopsided, *singles, least=n / 8, fewest_members=1)
     return []
 
 
@@ -72,7 +73,7 @@ def _low_degree_sets(
 
 
 def _grouped(
-    pattern: Pattern, inside: Mask, starts: Indices, nodes: Indices, *, least: float
+    pattern: Pattern, inside: Mask, starts: Indices, nodes: Indices, *, least: float, fewest_members: int = _FEWEST_MEMBERS
 ) -> list[Group]:
     """The common shapes, if together they have at least `least` nodes."""
     flags, threads = inside.view(np.uint8), _threads.count()
@@ -80,7 +81,7 @@ def _grouped(
     if not (survey.run(False) or survey.run(True)):
         return []
     covered = np.bincount(survey.group, np.diff(starts))
-    covered[np.bincount(survey.group) < _FEWEST_MEMBERS] = 0
+    covered[np.bincount(survey.group) < fewest_members] = 0
     common = np.argsort(-covered, kind="stable")[: min(_MOST_GROUPS, np.count_nonzero(covered))]
     if covered[common].sum() < least:
         return []

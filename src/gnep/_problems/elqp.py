@@ -13,6 +13,7 @@ from gnep._form.form import AffineForm, Form
 from gnep._problems import elqp_stages as stages
 from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
 from gnep._problems.elqp_layout import PARTS, POLYHEDRA, ELQPLayout, part_spans
+from gnep._problems.inputs import open_far_ends
 from gnep._sparse import Block, Matrix
 from gnep._typing import Array, Indices, MatrixLike, Vector, VectorLike
 
@@ -127,6 +128,7 @@ class ELQP(Problem):
                 own[name] = stages.read_vectors(name, value, sizes[_PART_OF[name]], absent)
         for part in "uv":
             lower, upper = own[f"{part}_lb"], own[f"{part}_ub"]
+            open_far_ends(lower, upper)
             empty = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
             if empty.any():
                 k = int(np.argmax(empty))

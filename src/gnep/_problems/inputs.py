@@ -10,6 +10,9 @@ import scipy.sparse as sp
 from gnep._sparse import Matrix, require_indexable
 from gnep._typing import Array, Indices, MatrixLike, Vector, VectorLike
 
+#: A bound or side this far out is no limit, as in PATH, OSQP and the public QP files.
+NO_LIMIT = 1e20
+
 
 def as_array(name: str, value: Any, *, infinite: bool = False, copy: bool = True) -> Array:
     """A real array of any shape, without NaN and, unless allowed, without infinities."""
@@ -60,6 +63,7 @@ def as_bounds(
 ) -> tuple[Vector, Vector]:
     """Lower and upper bounds that leave room for a point."""
     lower, upper = as_bound(names[0], lb, size, -math.inf), as_bound(names[1], ub, size, math.inf)
+    open_far_ends(lower, upper)
     empty = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
     if np.count_nonzero(empty):
         i = int(np.argmax(empty))
@@ -68,6 +72,21 @@ def as_bounds(
             f"{names[0]}[{i}] = {lower[i]:g} and {names[1]}[{i}] = {upper[i]:g}"
         )
     return lower, upper
+
+
+def open_far_ends(lower: Array, upper: Array) -> None:
+    """Overwrite with infinity the limits that stand for none. Equal ones still fix a value."""
+    differ = lower != upper
+    lower[differ & (lower <= -NO_LIMIT)] = -math.inf
+    upper[differ & (upper >= NO_LIMIT)] = math.inf
+
+
+def drop_far_sides(sides: Vector, lb: Vector, ub: Vector) -> None:
+    """Hold at zero the multipliers, within these bounds, of inequalities that have no limit.
+
+    Methods never see a fixed unknown, and so never see these rows.
+    """
+    ub[(sides >= NO_LIMIT) & (lb == 0)] = 0
 
 
 def as_matrix(

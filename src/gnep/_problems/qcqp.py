@@ -13,7 +13,7 @@ from gnep._form.form import AffineForm, Form
 from gnep._form.layout import Layout
 from gnep._problems import rows
 from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
-from gnep._problems.inputs import as_bounds, as_matrix, as_vector
+from gnep._problems.inputs import NO_LIMIT, as_bounds, as_matrix, as_vector, drop_far_sides
 from gnep._problems.qcqp_kkt import KKT, QuadraticForm, Sides
 from gnep._problems.qcqp_terms import (
     Gram,
@@ -53,7 +53,7 @@ class QCQP(Problem):
     ) -> None:
         self._n = _variable_count(P, q)
         for name, side in (("l", l), ("u", u)) if A is None else ():
-            if side is not None and np.isfinite(as_vector(name, side, infinite=True)).any():
+            if side is not None and np.any(abs(as_vector(name, side, infinite=True)) < NO_LIMIT):
                 raise ValueError(f"{name} bounds A x, but there is no A; {name}b bounds x itself")
         #: The checked arguments. "F" is the factor of P, and "b" and "quadratic.*" the constraints.
         self._arguments: dict[str, Any] = {}
@@ -111,6 +111,7 @@ class QCQP(Problem):
         ub = np.concatenate([own["ub"], np.full(kkt.size - kkt.n, np.inf)])
         layout = QCQPLayout(own, kkt)
         if kkt.m:
+            drop_far_sides(*(part[kkt.first_quadratic :] for part in (offset, lb, ub)))
             return QuadraticForm(layout, kkt, offset, lb, ub)
         return AffineForm(layout, kkt.linear, offset, lb, ub)
 

@@ -33,6 +33,7 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
     z, residual = (z, progress.best_residual) if progress.solved else confirm(form, z)
     passed = progress.solved or passes(form, z, residual, progress.tol, progress.rtol)
     rows = refuted_exactly(form, z, progress.tol, progress.rtol) if passed else None
+    refuted = rows is not None
     if rows is not None:
         residual, status, passed = float(rows.max()), Status.ALMOST_SOLVED, False
     count = progress.iterations
@@ -51,7 +52,7 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
     reason, advice = stop.reason, form.layout.advice() if tried else ""
     if status in (Status.SOLVED, Status.ALMOST_SOLVED, Status.STALLED):
         status, advice = Status.STALLED, form.layout.advice()
-        if only_rounding_left(form, z, progress.tol):
+        if refuted or only_rounding_left(form, z, progress.tol):
             status, reason = Status.ALMOST_SOLVED, "rounding puts tol out of reach"
             advice = (
                 "the rows' terms are so large that only rounding is left: rescale, or raise tol "

@@ -10,7 +10,7 @@ import numpy as np
 from gnep._problems.expressions import Expression, Relation, as_expression
 from gnep._problems.expressions.expression import as_operand
 from gnep._problems.game.model import Model, Parameter, Seat
-from gnep._problems.inputs import as_array, as_count
+from gnep._problems.inputs import NO_LIMIT, as_array, as_count
 from gnep._typing import Array, Indices, Mask
 
 
@@ -171,11 +171,13 @@ def _gap(relation: Relation, what: str) -> tuple[Expression, bool]:
     if sense == ">=" or (sense == "==" and not isinstance(low, Expression)):
         low, high = high, low
     gap = low - high
-    for side, no_limit in ((low, -math.inf), (high, math.inf)):
-        if not isinstance(side, Expression) and np.isinf(side).any():
-            if sense == "==" or (side == -no_limit).any():
-                raise ValueError(f"{what} can never hold, because it is compared with infinity")
-            gap = np.where(side == no_limit, -1.0, gap)
+    for side, outwards in ((low, -1), (high, 1)):
+        if isinstance(side, Expression):
+            continue
+        if np.any(np.isinf(side) if sense == "==" else side == -outwards * math.inf):
+            raise ValueError(f"{what} can never hold, because it is compared with infinity")
+        if sense != "==" and np.any(no_limit := outwards * side >= NO_LIMIT):
+            gap = np.where(no_limit, -1.0, gap)
     return gap, sense == "=="
 
 

@@ -18,6 +18,7 @@ from gnep._problems.game.layout import GameLayout
 from gnep._problems.game.model import Model, Values
 from gnep._problems.game.program import slots_of
 from gnep._problems.game.rows import Piece, RowDerivatives, Rows
+from gnep._problems.inputs import NO_LIMIT, drop_far_sides, open_far_ends
 from gnep._sparse import Matrix
 from gnep._typing import Mask, Vector
 
@@ -69,7 +70,11 @@ class CompiledGame:
         fixed = self.model.values | dict(values)
         layout, (lb, ub) = self._layout.with_values(fixed), self._box(fixed)
         start = self._start(fixed, lb, ub)
+        sides = slice(layout.first_multiplier, None)
         if not self.affine:
+            if any(np.any(np.abs(numbers) >= NO_LIMIT) for numbers in fixed.values()):
+                somewhere = self.settle(np.clip(0.0, lb, ub), fixed) if start is None else start
+                drop_far_sides(self.value(somewhere, fixed)[sides], lb[sides], ub[sides])
             return GameForm(self, fixed, layout, lb, ub, start)
         origin = np.zeros(self._size)
         offset = self.value(origin, fixed)
@@ -79,6 +84,7 @@ class CompiledGame:
                 f"the condition on {layout.describe(row)} is not finite: "
                 "look for a division by zero or an infinite constant in its formulas"
             )
+        drop_far_sides(offset[sides], lb[sides], ub[sides])
         matrix = self._constant_matrix(origin, fixed)
         return AffineGameForm(self, fixed, layout, matrix, offset, lb, ub, start)
 
@@ -109,6 +115,7 @@ class CompiledGame:
                 view[...] = bound
             if isinstance(seat.lb, Expression) or isinstance(seat.ub, Expression):
                 require_room(seat, views["lb"], views["ub"])
+        open_far_ends(box["lb"], box["ub"])
         for block, name, _ in self._multipliers:
             if len(equal := self.model.constraints[name].equal):
                 lower = self._rows(box["lb"], block).reshape(-1, len(equal))

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from gnep._form.form import AffineForm, Form
 from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
-from gnep._problems.inputs import as_bounds, as_integers, as_matrix, as_vector
+from gnep._problems.inputs import as_bounds, as_integers, as_matrix, as_vector, drop_far_sides
 from gnep._problems.quadratic_game.layout import QuadraticGameLayout
 from gnep._problems.quadratic_game.structure import CONSTRAINTS, Structure
 from gnep._sparse import MAX_INDEX
@@ -72,6 +72,7 @@ class QuadraticGame(Problem):
         lb[: self._size], ub[: self._size] = given["lb"], given["ub"]
         for name, rows in structure.constraints.items():
             offset[rows.start : rows.stop] = rows.spread(given[CONSTRAINTS[name][0]])
+        drop_far_sides(offset[self._size :], lb[self._size :], ub[self._size :])
         return AffineForm(QuadraticGameLayout(given, structure), structure.matrix, offset, lb, ub)
 
     def _parameters(self) -> Mapping[str, Array]:

@@ -9,17 +9,37 @@ import scipy.sparse as sp
 from gnep.library.workloads._forms import BoxLCP
 
 
-def obstacle(side: int, wind: float = 0.0) -> BoxLCP:
-    """A membrane between two obstacles on a side x side grid; `wind` makes M nonsymmetric."""
+def obstacle(side: int, wind: float = 0.0, *, swirl: float = 0.0) -> BoxLCP:
+    """A membrane between two obstacles on a side x side grid.
+
+    Parameters
+    ----------
+    side : int
+        The nodes along each edge.
+    wind : float
+        A steady wind. It makes M nonsymmetric, though scaling the rows undoes that.
+    swirl : float
+        A wind that rotates about the centre. No scaling makes M symmetric then.
+
+    Returns
+    -------
+    BoxLCP
+    """
     h = 1 / (side + 1)
     line = sp.diags_array(
         [-1 - wind * h, 2 + wind * h, -1.0], offsets=[-1, 0, 1], shape=(side, side)
     )
     grid = np.arange(1, side + 1) * h
+    M = sp.kronsum(line, line, format="csc")
+    if swirl:
+        speed = swirl * h * (2 * grid - 1)
+        forward, backward = (sp.diags_array(np.maximum(sign * speed, 0)) for sign in (1, -1))
+        # Upwind differences keep M an M-matrix.
+        behind = sp.eye_array(side) - sp.eye_array(side, k=-1)
+        M += sp.kron(forward, behind) + sp.kron(backward, behind.T)
+        M += sp.kron(behind, backward) + sp.kron(behind.T, forward)
     shape = np.outer(np.sin(9.2 * grid), np.sin(9.3 * grid)).ravel()
-    return BoxLCP(
-        sp.kronsum(line, line, format="csc"), np.full(side**2, -h * h), shape**3, shape**2 + 0.02
-    )
+    return BoxLCP(M.tocsc(), np.full(side**2, -h * h), shape**3, shape**2 + 0.02)
 
 
 class MinMax(NamedTuple):
