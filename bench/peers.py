@@ -33,14 +33,6 @@ ROWS = {
 }
 
 
-def comparison(ratio: float) -> str:
-    if ratio == 1:
-        return "level"
-    times = report.number(max(ratio, 1 / ratio))
-    times = times.rstrip("0").rstrip(".") if "." in times else times
-    return f"{times}x {'faster' if ratio > 1 else 'slower'}"
-
-
 def gnep_entrant(workload: Workload, chosen: argparse.Namespace) -> Entrant:
     entrant = gnep_entrants.NATURAL[workload.generator]
     if workload.has_lcp and (chosen.lcp or chosen.shuffle):
@@ -91,7 +83,7 @@ class Comparison:
         residuals = (f"{value:.0e}" for value in (ours.residual, theirs.residual, distance))
         peer = f"{row.peer.name}, {theirs.facts['version']}"
         self.accuracy.append((label, peer, theirs.facts["iterations"], *residuals))
-        ratios = map(comparison, (ratio, row.must_reach, row.aim))
+        ratios = map(report.comparison, (ratio, row.must_reach, row.aim))
         target = "aim met" if ratio >= row.aim else report.verdict(ratio >= row.must_reach)
         return [row.peer.name, report.duration(theirs.seconds), *ratios, target]
 

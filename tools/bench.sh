@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs the peers that pip can, then runs the speed benchmarks. `make bench` calls it inside the
-# project's environment. Options that all four share, such as --quick and --write-docs, pass through.
+# project's environment. Options that all share, such as --quick and --write-docs, pass through.
 set -u
 cd "$(dirname "$0")/.." || exit
 
@@ -18,7 +18,7 @@ if [ -z "${NASHOPT_PYTHON:-}" ]; then
 fi
 
 status=0
-for benchmark in peers scaling resolve iterations; do
+for benchmark in real_models peers scaling resolve iterations factorizations; do
     python -m "bench.$benchmark" "$@" || status=1
 done
 exit $status

@@ -28,6 +28,14 @@ def memory(count: float) -> str:
     return f"{number(count / 1e9)} GB" if count >= 1e9 else f"{number(count / 1e6)} MB"
 
 
+def comparison(ratio: float) -> str:
+    if ratio == 1:
+        return "level"
+    times = number(max(ratio, 1 / ratio))
+    times = times.rstrip("0").rstrip(".") if "." in times else times
+    return f"{times}x {'faster' if ratio > 1 else 'slower'}"
+
+
 def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
