@@ -14,6 +14,7 @@ _EPS = float(np.finfo(float).eps)
 _ROUNDING = 1e3 * _EPS
 # An almost solved point misses by at most this share of the size of the problem's data.
 _NEAR = 1e-6
+_MOST_SPREAD = 100  # times the tolerance
 # A success stands unless the exact residual is this many times the tolerance.
 _REFUTING = 5
 _OUTGROWN = 10  # a solution this much smaller would round a digit less
@@ -85,7 +86,9 @@ def only_rounding_left(form: Form, z: Vector, tol: float) -> bool:
     allowed = np.minimum(_ROUNDING * rows.terms, _NEAR * data * rows.norms)
     # Where f is surely not zero, the residual is a distance to a bound, in the units of z.
     allowed = np.where(np.abs(rows.f) <= allowed, allowed, np.minimum(allowed, _NEAR * data))
-    return bool(np.all(residuals <= np.maximum(tol, allowed)))
+    # Each step spreads the rounding of the large rows a little over the others.
+    spread = min(residuals[residuals <= allowed].max(initial=0), _MOST_SPREAD * tol)
+    return bool(np.all(residuals <= np.maximum(max(tol, spread), allowed)))
 
 
 def outgrows_data(form: Form, z: Vector) -> bool:

@@ -24,7 +24,8 @@ _FIRST_TRY_FOR_BLOCKS = 3e-2
 _PATIENCE = 15  # steps without progress that make a stall
 # Once the gap has shrunk by this, a residual that does not halve in so many steps may be rounding.
 _VANISHED, _ROUNDING_PATIENCE = 1e-12, 4
-_LONG_ENOUGH = 0.5  # a step to which a further corrector would add too little
+# After a longer step, a further corrector adds too little. Short first steps mend by themselves.
+_LONG_ENOUGH, _LONG_AT_FIRST, _FIRST_STEPS = 0.6, 0.2, 12
 # Primal and dual lengths may differ where the problem acts as a linear program: the curvature along
 # the step, which the difference turns into infeasibility, is less than this share of the gap.
 _LITTLE_CURVATURE = 0.1
@@ -97,7 +98,7 @@ class _Path:
         form = run.form
         # Only in an affine problem with constraints are there two halves that can move apart.
         self.has_two_halves = form.affine and form.layout.first_multiplier < form.size
-        self.two_lengths = self.has_two_halves
+        self.acts_linear = self.has_two_halves
         self.best_residuals: deque[float] = deque(maxlen=_ROUNDING_PATIENCE)
         self.merits: deque[float] = deque(maxlen=4)
 
@@ -156,8 +157,9 @@ class _Path:
         # After a very short predictor, its full second-order term would only mislead.
         point.aim(self.f, self.dz, centre, 1 if self.predicted > 0.02 else self.predicted)
         step = self.direction(self.dz)
+        long_enough = _LONG_AT_FIRST if self.run.iteration < _FIRST_STEPS else _LONG_ENOUGH
         for _ in range(self.correctors):
-            if step.longest > _LONG_ENOUGH:
+            if step.longest > long_enough:
                 break
             wanted = (min(1, 1.3 * length + 0.2) for length in step.lengths())
             point.recentre(self.f, self.dz, *wanted, centre / 10, centre * 10)
@@ -173,12 +175,12 @@ class _Path:
         system = self.run.system
         system.solve(self.point.rhs, accuracy=1e-4, out=out)
         if self.has_two_halves:
-            self.two_lengths = out @ system.product < _LITTLE_CURVATURE * self.gap
+            self.acts_linear = out @ system.product < _LITTLE_CURVATURE * self.gap
         return self.ratio_test(out, aimed=True)
 
     def ratio_test(self, dz: Vector, *, aimed: bool) -> _Step:
         step = _Step(*self.point.ratio_test(dz, aimed))
-        if self.two_lengths and step.longest < _NEARLY_FULL:
+        if self.acts_linear and step.longest < _NEARLY_FULL:
             return step
         return step._replace(primal=step.longest, dual=step.longest)
 

@@ -1,5 +1,6 @@
 """Where the interior-point method starts."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,10 @@ def linear_start(run: Run, z: Vector, f: Vector, spread: float) -> tuple[Barrier
         dz.fill(0)
     outside, mean_force, force = springs.stretch(form.lb, form.ub, scale, z, dz)
     if tangent is None:
-        depth = spread * (0.5 * max(outside, mean_force) + _LEAST_DEPTH)
+        # The largest overshoot and force belong to a few rows, and grow with the problem's size.
+        # Weighed against the mean, they give a start from which fewer steps are needed.
+        depth = spread * (0.5 * math.sqrt(max(outside, mean_force) * mean_force) + _LEAST_DEPTH)
+        force = force**0.25 * mean_force**0.75
         mean_margin, f = point.enter(scale, depth, _BOX_MARGIN), run.value(z)
     else:
         depth = spread * (0.5 * mean_force + _LEAST_DEPTH)
