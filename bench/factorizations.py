@@ -85,8 +85,10 @@ def main() -> int:
             matrix = Matrix.from_scipy(make(chosen.scale))
             with _threads.limited_to(chosen.threads, hold_blas=True):
                 ours = phases(SupernodalSolver, matrix, chosen.repeats)
-            # CHOLMOD's threads are those of its BLAS, which is left free.
+            # CHOLMOD's threads are those of its BLAS. On small fronts one of them is faster.
             theirs = phases(cholmod.CholmodSolver, matrix, chosen.repeats)
+            with _threads.limited_to(1, hold_blas=True):
+                theirs = np.minimum(theirs, phases(cholmod.CholmodSolver, matrix, chosen.repeats))
         except (Missing, Failed) as error:
             table.note(title, error)
             continue

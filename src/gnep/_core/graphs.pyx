@@ -137,11 +137,14 @@ def merge_twins(const int32_t[::1] starts, const int32_t[::1] neighbours, int mo
     return arrays[0], arrays[1][:count + 1], arrays[2][:filled], arrays[3][:count]
 
 
-def distances(const int32_t[::1] starts, const int32_t[::1] neighbours, int32_t source):
-    """Each node's distance from `source`; -1 where there is no path."""
+def distances(
+    const int32_t[::1] starts, const int32_t[::1] neighbours, int32_t source, barred=False
+):
+    """Each node's distance from `source`; negative where no path avoids the `barred` nodes."""
     cdef Py_ssize_t n = starts.shape[0] - 1, head = 0, tail = 1, k
     cdef int32_t node
     result = np.full(n, -1, np.int32)
+    result[barred] = -2
     cdef int32_t[::1] distance = result, queue = np.empty(n, np.int32)
     with nogil:
         queue[0], distance[source] = source, 0
@@ -149,7 +152,7 @@ def distances(const int32_t[::1] starts, const int32_t[::1] neighbours, int32_t 
             node = queue[head]
             head += 1
             for k in range(starts[node], starts[node + 1]):
-                if distance[neighbours[k]] < 0:
+                if distance[neighbours[k]] == -1:
                     distance[neighbours[k]], queue[tail] = distance[node] + 1, neighbours[k]
                     tail += 1
     return result

@@ -4,6 +4,8 @@
  * a solve permutes nothing. */
 #include "sparse_dot.h"
 
+#define AHEAD 12 /* entries of L: about the time that a line takes to come from memory */
+
 typedef struct {
     const int32_t *starts, *columns;
     double *values;
@@ -12,11 +14,20 @@ typedef struct {
 /* Add a row of A into `work`, and subtract the multiples of U's rows that clear its part in L. */
 ALWAYS_INLINE void reduce_row(
     const Rows *A, const Rows *L, const Rows *U, const int32_t *restrict pivot_rows,
-    const double *restrict inverse_pivots, ptrdiff_t node, ptrdiff_t row, double *restrict work)
+    const double *restrict inverse_pivots, ptrdiff_t node, ptrdiff_t row, ptrdiff_t end,
+    double *restrict work)
 {
     for (ptrdiff_t k = A->starts[node]; k < A->starts[node + 1]; k++)
         work[A->columns[k]] += A->values[k];
     for (ptrdiff_t k = L->starts[row]; k < L->starts[row + 1]; k++) {
+        /* The rows of U lie in more streams than the processor follows by itself. */
+        if (k + 2 * AHEAD < end) {
+            const int32_t near = pivot_rows[k + AHEAD];
+            __builtin_prefetch(U->starts + pivot_rows[k + 2 * AHEAD]);
+            __builtin_prefetch(U->columns + U->starts[near]);
+            __builtin_prefetch(U->values + U->starts[near]);
+            __builtin_prefetch(inverse_pivots + near);
+        }
         const int32_t column = L->columns[k], above = pivot_rows[k];
         const double multiple = L->values[k] = work[column] * inverse_pivots[above];
         work[column] = 0;
@@ -35,7 +46,7 @@ static void factor_rows(
 {
     for (ptrdiff_t row = first; row < last; row++) {
         const int32_t own = node[row];
-        reduce_row(A, L, U, pivot_rows, inverse_pivots, own, row, work);
+        reduce_row(A, L, U, pivot_rows, inverse_pivots, own, row, L->starts[last], work);
         if (diagonal) {
             inverse_pivots[row] = inverse_of_pivot(work[own] + diagonal[own]);
             work[own] = 0;

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 _MOST_TWINS = 32
 # What METIS takes for each entry of the graph, in the rough nanoseconds of a front's cost.
 _DISSECTION_COST = 1000
-# Dissection saves a third or so of some thirty factorizations, if it saves anything.
-_FACTORIZATIONS_SAVED = 2.5
+# Dissection saves a third of some thirty factorizations, but on fewer than half of all graphs.
+_FACTORIZATIONS_SAVED = 4
 # Below this cost, importing METIS takes longer than all factorizations together.
 _CHEAPEST_TO_DISSECT = 3e7
 
@@ -45,7 +45,7 @@ def order_fronts(starts: Indices, neighbours: Indices) -> Fronts:
     merged, *parts = graphs.merge_twins(starts, neighbours, _MOST_TWINS)
     graph = Graph(*parts)
     hubs = _hubs(np.diff(graph.starts))
-    best = _fronts(graph, hubs, _waist(graph))
+    best = _fronts(graph, hubs, _waist(graph, hubs))
     if _worth_dissecting(graph, _cost(best)):
         dissected = _fronts(graph, hubs, np.zeros_like(hubs), _dissection(graph, hubs))
         best = min(best, dissected, key=_cost)
@@ -117,7 +117,7 @@ def _for_metis(graph: Graph, kept: Offsets) -> "pymetis.CSRAdjacency | None":
     return pymetis.CSRAdjacency(*lists) if rest.nnz else None
 
 
-def _waist(graph: Graph) -> Mask:
+def _waist(graph: Graph, hubs: Mask) -> Mask:
     """The middle of a long, thin graph, such as a chain of stages; else no nodes.
 
     Eliminated from one end, a chain keeps one thread busy. Keeping its middle for last lets two
@@ -127,8 +127,8 @@ def _waist(graph: Graph) -> Mask:
     none = np.zeros(len(weights), bool)
     if len(neighbours) < 20_000:
         return none
-    end = int(np.argmax(graphs.distances(starts, neighbours, 0)))
-    distance = graphs.distances(starts, neighbours, end)
+    end = int(np.argmax(graphs.distances(starts, neighbours, int(np.argmin(hubs)), hubs)))
+    distance = graphs.distances(starts, neighbours, end, hubs)
     widths = np.bincount(distance[distance >= 0], weights[distance >= 0])
     middle = np.searchsorted(np.cumsum(widths), widths.sum() / 2)
     # The middle becomes one dense front, so it must not be a bulge in the chain.
