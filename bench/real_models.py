@@ -77,7 +77,9 @@ class Tables:
             with noting(table, case):
                 ours, peer = self.gnep(case), "needs a potential"
                 if not case.options:
-                    seconds = apart(real_cases.with_frank_wolfe, case, FRANK_WOLFE_GAP, PEER_SECONDS)
+                    seconds = apart(
+                        real_cases.with_frank_wolfe, case, FRANK_WOLFE_GAP, PEER_SECONDS
+                    )
                     peer = report.duration(seconds) if seconds else f"not done in {PEER_SECONDS} s"
                 table.add(*cells(case, ours), report.memory(ours.peak), peer)
         self.finish(table)

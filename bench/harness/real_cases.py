@@ -122,7 +122,9 @@ def with_frank_wolfe(case: Case, gap: float, most_seconds: float) -> float | Non
     return case.model(0).frank_wolfe(gap, most_seconds)
 
 
-def overruns(case: Case, seed: int, threads: int, moments: tuple[float, ...]) -> tuple[float, float]:
+def overruns(
+    case: Case, seed: int, threads: int, moments: tuple[float, ...]
+) -> tuple[float, float]:
     """The longest delays after a time limit and after Ctrl-C, each at these moments of a solve."""
     problem, by_limit, by_signal = _problem(case.model(seed)), [0.0], [0.0]
     gnep.Solver(problem)

@@ -73,7 +73,13 @@ def _low_degree_sets(
 
 
 def _grouped(
-    pattern: Pattern, inside: Mask, starts: Indices, nodes: Indices, *, least: float, fewest_members: int = _FEWEST_MEMBERS
+    pattern: Pattern,
+    inside: Mask,
+    starts: Indices,
+    nodes: Indices,
+    *,
+    least: float,
+    fewest_members: int = _FEWEST_MEMBERS,
 ) -> list[Group]:
     """The common shapes, if together they have at least `least` nodes."""
     flags, threads = inside.view(np.uint8), _threads.count()

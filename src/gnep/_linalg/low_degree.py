@@ -28,7 +28,9 @@ class Elimination:
     has the shares stages[s]..stages[s + 1] - 1, and share k the rows from shares[k] on.
     """
 
-    def __init__(self, pattern: Pattern, starts: Indices, neighbours: Indices, hollow: Mask) -> None:
+    def __init__(
+        self, pattern: Pattern, starts: Indices, neighbours: Indices, hollow: Mask
+    ) -> None:
         """It takes the pattern, its undirected graph, and the nodes whose diagonal is zero.
 
         Such a node waits until a neighbour has filled that in. As a pivot it would be nothing but
@@ -50,7 +52,9 @@ class Elimination:
             return
         size = len(names)
         in_order = np.arange(size, dtype=np.int32)
-        self.core = Pattern((size, size), *low_degree.mirror_rows(starts, neighbours, in_order, True))
+        self.core = Pattern(
+            (size, size), *low_degree.mirror_rows(starts, neighbours, in_order, True)
+        )
         self.order = np.concatenate([*nodes, names])
         eliminated = len(self.order) - size
         upper_starts = np.cumsum(np.concatenate([[0], *lengths, np.diff(self.core.indptr)]))
@@ -84,5 +88,7 @@ def _next_round(starts: Indices, neighbours: Indices, waiting: Mask) -> Mask | N
     most = min(max(int(np.searchsorted(up_to, _CANDIDATE_SHARE * size)), 3), _MOST_NEIGHBOURS)
     if up_to[most] <= _LEAST_SHARE * size:
         return None
-    chosen = block_search.independent_set(starts, neighbours, np.argsort(degree, kind="stable")[: up_to[most]])
+    chosen = block_search.independent_set(
+        starts, neighbours, np.argsort(degree, kind="stable")[: up_to[most]]
+    )
     return chosen if np.count_nonzero(chosen) > _LEAST_SHARE * size else None

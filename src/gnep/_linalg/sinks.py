@@ -33,7 +33,10 @@ class WithoutSinks:
     """
 
     def __init__(self, pattern: Pattern, is_sink: Mask, choose: Callable[[Pattern], Backend]):
-        self._sinks, self._others = sinks, others = np.flatnonzero(is_sink), np.flatnonzero(~is_sink)
+        self._sinks, self._others = sinks, others = (
+            np.flatnonzero(is_sink),
+            np.flatnonzero(~is_sink),
+        )
         sides = (others, others), (sinks, others), (sinks, sinks)
         self._parts = [Submatrix(pattern, *side) for side in sides]
         self._inner = choose(self._parts[0].pattern)

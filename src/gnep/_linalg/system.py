@@ -76,7 +76,10 @@ class NewtonSystem:
         """Go back to the first choice of back end, for a new solve."""
         self._matrices_seen = 0
         if self._pattern:
-            self._backend, self._regularization = self._first, Regularization(self._first.regularization)
+            self._backend, self._regularization = (
+                self._first,
+                Regularization(self._first.regularization),
+            )
 
     def scale_of(self, matrix: Matrix) -> Vector:
         """s such that J[i, j] / (s[i] s[j]) peaks near 1 along each row and column together."""

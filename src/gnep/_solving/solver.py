@@ -129,7 +129,12 @@ class Solver:
         log = Log(began) if settings.verbose else None
         deadline = began + settings.time_limit
         progress = Progress(
-            settings.tol, stats, rtol=settings.rtol, deadline=deadline, log=log, callback=settings.callback
+            settings.tol,
+            stats,
+            rtol=settings.rtol,
+            deadline=deadline,
+            log=log,
+            callback=settings.callback,
         )
         limit = self._method._default_iterations if self._method else auto.DEFAULT_ITERATIONS
         limit = limit if settings.max_iter is None else settings.max_iter

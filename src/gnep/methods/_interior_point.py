@@ -26,6 +26,9 @@ _PATIENCE = 15  # steps without progress that make a stall
 _VANISHED, _ROUNDING_PATIENCE = 1e-12, 4
 # After a longer step, a further corrector adds too little. Short first steps mend by themselves.
 _LONG_ENOUGH, _LONG_AT_FIRST, _FIRST_STEPS = 0.6, 0.2, 12
+# How much of the way to the bounds a step goes. What blocks a short step would block the next too
+# if it came that close.
+_SHARE, _SHARE_IF_BLOCKED, _BLOCKED = 0.99, 0.9, 0.5
 # Primal and dual lengths may differ where the problem acts as a linear program: the curvature along
 # the step, which the difference turns into infeasibility, is less than this share of the gap.
 _LITTLE_CURVATURE = 0.1
@@ -128,7 +131,8 @@ class _Path:
             step = self.correct(centre)
             if not run.system.error < 1e3:
                 return _SINGULAR
-            primal, dual = step.lengths(max(0.99, 1 - max(shrink, 1e-6)))
+            share = _SHARE_IF_BLOCKED if step.longest < _BLOCKED else _SHARE
+            primal, dual = step.lengths(max(share, 1 - max(shrink, 1e-6)))
             length = min(primal, dual)
             if run.form.affine:
                 # Updates of f let rounding errors pile up, and follow one length only.
