@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -86,7 +88,13 @@ def test_levenberg_marquardt_steps_against_numpy(n, long_row, kind):
     own = sp.diags_array(rng.normal(size=(2, n)), offsets=[0, 1], shape=(n, n))
     J = sp.block_array([[own, G.T], [-G, None]], format="csr")
     size, F = J.shape[0], rng.normal(size=n)
-    run = Run(None, None, Progress(1e-8, new_stats()), NewtonSystem(), max_iter=0)
+    run = Run(
+        SimpleNamespace(lb=np.zeros(size), ub=np.ones(size)),
+        None,
+        Progress(1e-8, new_stats()),
+        NewtonSystem(),
+        max_iter=0,
+    )
     steps, matrix = _least_squares.LeastSquares(run, n), Matrix.from_scipy(J)
     for _ in range(2):
         diagonal, scale = rng.uniform(1, 2, size), rng.integers(0, 2, size).astype(float)

@@ -11,7 +11,7 @@ from support import natural_residual
 
 import gnep
 from gnep import Status
-from gnep._linalg import backend, front_tree
+from gnep._linalg import backend
 
 TARGET = np.array([1.0, 2, 3])
 
@@ -115,12 +115,11 @@ def test_huge_values_at_a_far_start_are_not_mistaken_for_rounding(x0):
     assert_allclose(result.x, np.log(TARGET), atol=1e-4)
 
 
-@pytest.mark.parametrize("linear_solver", ["auto", "dense", "banded", "sparse-lu"])
+@pytest.mark.parametrize("linear_solver", ["dense", "banded", "sparse-lu"])
 def test_a_factorization_that_cannot_fit_is_refused_with_an_estimate(linear_solver, monkeypatch):
     n = 3000
     M = sp.random_array((n, n), density=5 / n, rng=np.random.default_rng(0)) + 9 * sp.eye_array(n)
-    for module in backend, front_tree:
-        monkeypatch.setattr(module, "memory_bytes", lambda: 1e6)
+    monkeypatch.setattr(backend, "memory_bytes", lambda: 1e6)
     with pytest.raises(MemoryError, match=r"needs at least [\d.,]+ GB"):
         gnep.solve(gnep.LCP(M, -1), linear_solver=linear_solver)
 

@@ -1,6 +1,7 @@
 """Each back end alone against a residual from SciPy, then the choice among them."""
 
 import os
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -8,11 +9,10 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gnep
-from gnep import _threads
+from gnep import _clock, _threads
 from gnep._core import graphs, ordering
 from gnep._linalg import backend, choice, cholmod
-from gnep._linalg.front_tree import FrontTree
-from gnep._linalg.pivoting import PivotingSolver
+from gnep._linalg.pivoting import PivotingSolver, affordable_order
 from gnep._linalg.supernodal import SupernodalSolver
 from gnep._linalg.system import NewtonSystem
 from gnep._sparse import Matrix
@@ -43,14 +43,29 @@ def uneven_markets():
     return sp.block_array([[Q, S.T], [-S, sp.eye_array(60)]])
 
 
+def roads(faint):
+    """Totals of which half have no effect to speak of. Each row is scaled, which hides symmetry."""
+    rng = np.random.default_rng(0)
+    users = sp.random_array((400, 3000), density=0.02, random_state=rng)
+    slopes = sp.diags_array(np.where(np.arange(400) % 2, rng.random(400), faint))
+    own = sp.kron(sp.eye_array(3), workloads.obstacle(40).M.tocsr()[:1000, :1000])
+    A = sp.block_array([[own, users.T @ slopes], [-users, sp.eye_array(400)]], format="csr")
+    A.eliminate_zeros()
+    return sp.diags_array(rng.uniform(1, 2, 3400)) @ A
+
+
 MATRICES = {
     "charging": (lambda: workloads.charging(203, potential=False).lcp().M, "blocks + dense"),
-    "cournot": (lambda: workloads.cournot(20, potential=False).lcp().M, "blocks + sparse-l"),
-    "uneven markets": (uneven_markets, "blocks + dense"),
+    "cournot": (lambda: workloads.cournot(20, potential=False).lcp().M, "blocks + sparse-lu"),
+    "uneven markets": (uneven_markets, "blocks + "),
     "copies": (lambda: sp.block_diag([chain(6)] * 41), "blocks"),
     "obstacle": (lambda: workloads.obstacle(130).M, "sparse-ldl"),
     "control": (lambda: workloads.control(9, 150).lcp().M, "sparse-ldl"),
     "swirl": (lambda: sp.kronsum(chain(70), chain(70)), "sparse-lu"),
+    "rotating wind": (lambda: workloads.obstacle(60, swirl=50).M, "sparse-lu"),
+    "cube": (lambda: reduce(sp.kronsum, [chain(22) + chain(22).T] * 3), "sparse-ldl"),
+    "sinks": (lambda: roads(0), "sparse-ldl"),
+    "faint sinks": (lambda: roads(1e-45), "sparse-ldl"),
     "chain": (lambda: chain(500), "banded"),
     "constraints": (lambda: many_constraints(True), "diagonal + dense"),
     "owned constraints": (lambda: many_constraints(False), "diagonal + dense"),
@@ -96,29 +111,74 @@ def test_general_back_ends_on_random_patterns(seed):
     matrix = Matrix.from_scipy(A)
     solvers = [choice.choose(matrix, name) for name in ("auto", "dense", "banded", "sparse-lu")]
     solvers += [SupernodalSolver(matrix.pattern)]
-    solvers += [PivotingSolver(matrix.pattern, FrontTree(matrix.pattern).order)]
+    solvers += [PivotingSolver(matrix.pattern, rng.permutation(n))]
     for solver in solvers:
         assert relative_residual(solver, A)[0] < 1e-12, solver.name
+    assert relative_residual(choice.choose(matrix, "iterative"), A)[0] < 1e-6
 
 
 def test_the_order_has_no_more_fill_than_superlu_finds():
     A = workloads.obstacle(60).M
     graph = graphs.undirected(A.indptr, A.indices, A.indptr, A.indices)
     none = np.zeros(3600, bool)
-    _, _, pivots, rest = ordering.minimum_fill(*graph, np.ones(3600, np.int32), none, none, np.inf)
+    weights = np.ones(3600, np.int32)
+    _, _, pivots, rest = ordering.elimination_tree(*graph, weights, none, none, np.inf)
     theirs = sp.linalg.splu(A, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).L.nnz
     assert pivots.sum() == 3600
     assert (pivots * (rest + (pivots + 1) / 2)).sum() <= 1.05 * theirs
 
 
-@pytest.mark.parametrize(("pairs", "fallback"), [(150, "dense"), (600, "pivoting-lu")])
-def test_a_bad_factorization_falls_back_to_pivoting(pairs, fallback):
-    # Each diagonal entry cancels the regularization, and so leaves a zero pivot.
-    A = sp.kron(sp.eye_array(pairs), [[0, 1.0], [1, 0]], format="csr")
-    system, rhs = NewtonSystem("sparse-lu"), np.arange(2.0 * pairs)
-    assert system.factor(Matrix.from_scipy(A), np.full(2 * pairs, -SupernodalSolver.regularization))
-    assert_allclose(A @ system.solve(rhs), rhs, atol=1e-6)
+def test_dissection_is_taken_where_it_is_cheaper(monkeypatch):
+    pattern = Matrix.from_scipy(MATRICES["cube"][0]()).pattern
+    either = SupernodalSolver(pattern).cost
+    monkeypatch.setattr("gnep._linalg.ordering._worth_dissecting", lambda *_: False)
+    assert either < 0.9 * SupernodalSolver(pattern).cost
+
+
+def test_a_potential_gets_ldl_under_a_border():
+    lcp = workloads.cournot(30).lcp()
+    assert gnep.solve(gnep.LCP(*lcp)).linear_solver == "blocks + sparse-ldl"
+
+
+def cycles(count):
+    """Blocks that no pivots on the diagonal can factor, however they are regularized."""
+    return sp.kron(sp.eye_array(count), np.roll(np.eye(12), 1, axis=0), format="csr")
+
+
+@pytest.mark.parametrize(("count", "fallback"), [(20, "dense"), (100, "pivoting-lu")])
+def test_a_bad_factorization_falls_back_to_pivoting_for_that_system_alone(count, fallback):
+    matrix, rhs = Matrix.from_scipy(cycles(count)), np.arange(12.0 * count)
+    system = NewtonSystem("sparse-lu")
+    assert system.factor(matrix, np.zeros(len(rhs)))
+    assert_allclose(matrix @ system.solve(rhs), rhs, atol=1e-8)
     assert system.name == fallback
+    assert system.factor(matrix, np.full(len(rhs), 3.0))
+    system.solve(rhs)
+    assert system.name == "sparse-lu"
+    assert system.error < 1e-12
+
+
+def test_no_recovery_costs_more_than_a_few_factorizations():
+    A = sp.block_diag([cycles(10), workloads.obstacle(150).M], format="csr")
+    matrix, system = Matrix.from_scipy(A), NewtonSystem("sparse-lu")
+    assert affordable_order(matrix.pattern) is None
+    assert system.factor(matrix, np.zeros(A.shape[0]))
+    for _ in range(3):
+        system.solve(np.arange(A.shape[0], 0, -1.0))
+    assert system.error > 1e-3
+    assert system.stats["factorizations"] <= 4
+
+
+def test_regularization_gives_way_to_small_eigenvalues():
+    n = 300
+    gaps = np.geomspace(1e-13, 1e-10, n)
+    pairs = sp.block_array([[sp.eye_array(n)] * 2, [sp.eye_array(n), sp.diags_array(1 + gaps)]])
+    matrix, system, errors = Matrix.from_scipy(pairs), NewtonSystem("sparse-lu"), []
+    for _ in range(6):
+        assert system.factor(matrix, np.zeros(2 * n))
+        system.solve(np.r_[np.zeros(n), gaps], accuracy=1e-2)
+        errors.append(system.error)
+    assert errors[0] > 1e-2 >= errors[-1]
 
 
 def test_refinement_removes_the_regularization_and_analysis_happens_once():
@@ -141,7 +201,7 @@ def test_row_scales_may_be_zero():
     assert_allclose(scale * (A @ x) + 2 * x, rhs, atol=1e-11)
 
 
-@pytest.mark.parametrize("name", ["dense", "banded", "sparse-lu"])
+@pytest.mark.parametrize("name", ["dense", "banded", "sparse-lu", "iterative"])
 def test_a_named_back_end_is_used(name):
     lcp = workloads.obstacle(14, wind=5)
     result = gnep.solve(gnep.LCP(*lcp), linear_solver=name)
@@ -149,11 +209,52 @@ def test_a_named_back_end_is_used(name):
     assert workloads.natural_residual(lcp.M @ result.x + lcp.q, result.x, lcp.lb, lcp.ub) <= 1e-8
 
 
-@pytest.mark.parametrize("name", ["auto", "dense", "banded", "sparse-lu"])
+@pytest.mark.parametrize("name", ["dense", "banded", "sparse-lu"])
 def test_a_factorization_that_cannot_fit_is_refused_with_the_estimate(name, monkeypatch):
     monkeypatch.setattr(backend, "memory_bytes", lambda: 1e6)
     with pytest.raises(MemoryError, match=r"needs at least .* GB"):
         gnep.solve(gnep.LCP(*workloads.obstacle(100)), linear_solver=name)
+
+
+def expander():
+    M = sp.random_array((3000, 3000), density=5 / 3000, random_state=np.random.default_rng(0))
+    return workloads.BoxLCP(M + 9 * sp.eye_array(3000), np.cos(np.arange(3000)), 0, np.inf)
+
+
+@pytest.mark.parametrize("make", [lambda: workloads.obstacle(100), expander])
+def test_auto_takes_krylov_steps_where_the_factors_do_not_fit(make, monkeypatch):
+    monkeypatch.setattr(backend, "memory_bytes", lambda: 1e6)
+    lcp = make()
+    result = gnep.solve(gnep.LCP(*lcp))
+    assert result.linear_solver == "iterative"
+    assert workloads.natural_residual(lcp.M @ result.x + lcp.q, result.x, lcp.lb, lcp.ub) <= 1e-8
+
+
+def test_auto_takes_them_too_where_only_symmetric_factors_would_fit(monkeypatch):
+    lcp = workloads.obstacle(100, swirl=20)
+    as_lu = 8 * SupernodalSolver(Matrix.from_scipy(lcp.M).pattern).most_entries
+    monkeypatch.setattr(backend, "memory_bytes", lambda: 1.2 * as_lu)
+    assert gnep.solve(gnep.LCP(*workloads.obstacle(100))).linear_solver == "sparse-ldl"
+    result = gnep.solve(gnep.LCP(*lcp))
+    assert (result.success, result.linear_solver) == (True, "iterative")
+
+
+@pytest.mark.parametrize("interruption", [KeyboardInterrupt, _clock.OutOfTime])
+@pytest.mark.parametrize("name", ["sparse-lu", "dense"])
+def test_a_factorization_stops_when_told_and_can_be_made_again(name, interruption, monkeypatch):
+    A = sp.csr_array(np.random.default_rng(0).random((1500, 1500)) + 1500 * np.eye(1500))
+    solver, looks = choice.choose(Matrix.from_scipy(A), name), []
+
+    def look():
+        looks.append(1)
+        if len(looks) == 2:
+            raise interruption
+
+    monkeypatch.setattr(_clock, "look", look)
+    with pytest.raises(interruption):
+        relative_residual(solver, A)
+    assert len(looks) == 2
+    assert relative_residual(solver, A)[0] < 1e-10
 
 
 @needs_cholmod
@@ -162,13 +263,6 @@ def test_cholmod_solves_a_positive_definite_problem():
     result = gnep.solve(gnep.LCP(*lcp), linear_solver="cholmod")
     assert result.linear_solver == "cholmod"
     assert workloads.natural_residual(lcp.M @ result.x + lcp.q, result.x, lcp.lb, lcp.ub) <= 1e-8
-
-
-@needs_cholmod
-def test_auto_takes_cholmod_for_a_dear_symmetric_factorization(monkeypatch):
-    monkeypatch.setattr(choice, "_CHEAPEST_FOR_CHOLMOD", 0)
-    assert gnep.solve(gnep.LCP(*workloads.obstacle(30))).linear_solver == "cholmod"
-    assert gnep.solve(gnep.LCP(*workloads.obstacle(30, wind=5))).linear_solver != "cholmod"
 
 
 @needs_cholmod
@@ -182,7 +276,6 @@ def test_cholmod_gives_way_on_an_indefinite_matrix():
 
 def test_without_cholmod_asking_says_how_to_install_and_auto_works(monkeypatch):
     monkeypatch.setattr(cholmod, "module", lambda: None)
-    monkeypatch.setattr(choice, "_CHEAPEST_FOR_CHOLMOD", 0)
     problem = gnep.LCP(*workloads.obstacle(30))
     with pytest.raises(ImportError, match="libsuitesparse-dev"):
         gnep.solve(problem, linear_solver="cholmod")

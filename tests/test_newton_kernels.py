@@ -1,5 +1,7 @@
 """The kernels of the Newton step, each against a few lines of NumPy."""
 
+import math
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -26,7 +28,8 @@ class Interior:
         rng = np.random.default_rng(n)
         self.lb, self.ub = box(rng, n)
         self.start, self.f, self.dz = rng.normal(size=(3, n))
-        self.point = Barrier(self.lb, self.ub, self.start.copy(), 2)
+        self.point = Barrier(self.lb, self.ub, self.start.copy(), n // 3, 2)
+        self.is_variable = np.arange(n) < n // 3
         self.mean_margin = self.point.enter(np.full(n, 2.0), 1.0, 0.3)
         self.point.set_duals(self.f, 0.7)
         self.z, self.s, self.w = (
@@ -37,6 +40,10 @@ class Interior:
 
     def dw(self, target):
         return (target - self.w * self.ds) / self.s - self.w
+
+    def lengths(self, primal, dual):
+        """Those of z and its slacks, and those of the bounds' multipliers."""
+        return np.where(self.is_variable, primal, dual), np.where(self.is_variable, dual, primal)
 
     def aim(self):
         self.point.aim(self.f, self.dz, 0.2, 0.5)
@@ -73,18 +80,22 @@ def test_measure(at):
 @pytest.mark.parametrize("aimed", [False, True])
 def test_ratio_test(at, aimed):
     dw = at.dw(at.aim() if aimed else 0)
-    longest, slope, curve = at.point.ratio_test(at.dz, aimed)
-    rate = max((-at.ds / at.s).max(), (-dw[at.present] / at.w[at.present]).max(), 1e-300)
-    assert_allclose(1 / longest, rate, atol=1e-290)
-    assert_allclose([slope, curve], [(at.s * dw + at.w * at.ds).sum(), (at.ds * dw).sum()])
+    primal, dual, *terms = at.point.ratio_test(at.dz, aimed)
+    of_slacks, of_duals = -at.ds / at.s, -dw / np.where(at.present, at.w, 1)
+    for longest, own in (primal, at.is_variable), (dual, ~at.is_variable):
+        assert_allclose(1 / longest, max(np.where(own, of_slacks, of_duals).max(), 0))
+    along, dual_along = at.lengths(0.3, 0.7)
+    change = ((at.s + along * at.ds) * (at.w + dual_along * dw) - at.s * at.w).sum()
+    assert_allclose(np.dot(terms, [0.3, 0.7, 0.3 * 0.7]), change)
 
 
 def test_correctors(at):
     target = at.aim()
     assert_allclose(at.point.rhs, at.rhs(target), atol=1e-12)
     before = at.point.ratio_test(at.dz, True)
-    at.point.recentre(at.f, at.dz, 0.4, 0.1, 2.0)
-    product = (at.s + 0.4 * at.ds) * (at.w + 0.4 * at.dw(target))
+    at.point.recentre(at.f, at.dz, 0.4, 0.6, 0.1, 2.0)
+    along, dual_along = at.lengths(0.4, 0.6)
+    product = (at.s + along * at.ds) * (at.w + dual_along * at.dw(target))
     target += at.present * np.maximum(np.clip(product, 0.1, 2) - product, -2)
     assert_allclose(at.point.rhs, at.rhs(target), atol=1e-12)
     at.point.swap_targets()
@@ -96,7 +107,7 @@ def test_advance(at):
     w, f = at.w + 0.1 * dw, at.f.copy()
     assert_allclose(at.point.mismatch(f, at.dz, 0.1), np.abs(f - w[0] + w[1]).sum())
     z = at.point.position(at.dz, 0.1)
-    at.point.advance(at.dz, 0.1, f, at.start)
+    at.point.advance(at.dz, 0.1, 0.1, f, at.start)
     assert_allclose(at.point.z, z, atol=1e-14)
     assert_allclose(z, np.clip(at.z + 0.1 * at.dz, at.lb, at.ub), atol=1e-14)
     assert_allclose(at.point.slacks, at.s + 0.1 * at.ds, atol=1e-14)
@@ -105,6 +116,32 @@ def test_advance(at):
     falls = at.w * at.ds / at.s < dw
     nearer_lower = at.w[0] / at.s[0] > at.w[1] / at.s[1]
     assert_array_equal(at.point.side, np.where(nearer_lower, -1 * falls[0], falls[1]))
+
+
+def test_advance_by_two_lengths(at):
+    dw, (along, dual_along) = at.dw(at.aim()), at.lengths(0.05, 0.1)
+    at.point.advance(at.dz, 0.05, 0.1, at.f, None)
+    assert_allclose(at.point.slacks, at.s + along * at.ds, atol=1e-14)
+    assert_allclose(at.point.duals, at.w + dual_along * dw, atol=1e-13)
+
+
+def test_only_rows_held_far_more_firmly_than_others_are_pushed_get_stiffer_springs():
+    lb, ub, scale, z = np.zeros(4), np.full(4, np.inf), np.ones(4), np.zeros(4)
+    assert springs.stiffen_far_rows(lb, ub, scale, z, np.array([-2, 5, 1e3, 0]), 1e3) is scale
+    raised = springs.stiffen_far_rows(lb, ub, scale, z, np.array([-2, 5, 1e10, 0]), 1e3)
+    assert_array_equal(raised, [1, 1, 5e9, 1])
+
+
+def test_long_rows_and_exact_rows_against_fsum():
+    rng = np.random.default_rng(0)
+    A, x = rng.integers(1, 64, (3, 300_000)).astype(float), rng.random(300_000, np.float32) / 3.0
+    matrix, x = Matrix.from_dense(A), x.astype(float) * (1 + 2.0**-20)  # products are exact
+    exact = np.array([math.fsum(row * x) for row in A])
+    assert_allclose(matrix @ x, exact, rtol=3e-16)
+    parts = matrix.pattern.indptr, matrix.pattern.indices, matrix.values
+    left = [math.fsum([*(row * x), -total]) for row, total in zip(A, exact, strict=True)]
+    assert_allclose(csr.evaluate_exactly(*parts, x, -exact, 2), left, atol=1e-18)
+    assert_allclose(csr.term_sizes(*parts, -x, 2), [exact, A.sum(axis=1)])
 
 
 def test_active_set_step(at):

@@ -55,7 +55,7 @@ def test_a_fallback_that_does_not_fit_in_memory_is_passed_over(monkeypatch):
 
 
 def test_a_refusal_for_lack_of_memory_holds_on_a_second_try(monkeypatch):
-    matrix = Matrix.from_scipy(path(200))
+    matrix = Matrix.from_dense(np.ones((200, 200)))
     solver = SupernodalSolver(matrix.pattern, use_symmetry=False)
     monkeypatch.setattr(backend, "memory_bytes", lambda: 1e3)
     for _ in range(2):

@@ -28,10 +28,11 @@ OPTIONS = {
     "time_limit": Option("time_limit", float, "limit in seconds"),
     "output": Option("verbose", _switch, "yes (the default) or no: print the iteration log"),
     "tol": Option("tol", float, "the same as convergence_tolerance"),
+    "rtol": Option("rtol", float, "also accept this share of a row's terms (default 0)"),
     "max_iter": Option("max_iter", _whole, "the same as major_iteration_limit"),
     "outlev": Option("verbose", _switch, "1 or 0: the same as output"),
     "method": Option("method", str, "a method's name (default auto)"),
-    "linear_solver": Option("linear_solver", str, "auto, dense, banded, sparse-lu or cholmod"),
+    "linear_solver": Option("linear_solver", str, "a back end's name (default auto)"),
     "threads": Option("threads", _whole, "number of threads (default: all cores)"),
 }
 _WANTED = {float: "a number", _whole: "a whole number", _switch: "yes or no", str: "a name"}

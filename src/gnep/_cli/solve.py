@@ -13,7 +13,16 @@ from gnep._problems.base import Problem
 from gnep._results.result import Result
 from gnep._solving.solver import solve
 
-_SETTINGS = "method", "tol", "max_iter", "time_limit", "equilibrium", "linear_solver", "threads"
+_SETTINGS = (
+    "method",
+    "tol",
+    "rtol",
+    "max_iter",
+    "time_limit",
+    "equilibrium",
+    "linear_solver",
+    "threads",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", type=Path, metavar="FILE", help="start warm from a result saved as .npz")
     add("--method", default="auto", metavar="NAME", help="such as semismooth (default: auto)")
     add("--tol", type=float, default=1e-8, help="largest residual accepted (default: 1e-8)")
+    add("--rtol", type=float, default=0.0, help="also accept this share of a row's terms")
     add("--max-iter", type=int, metavar="N", help="limit on all iterations together")
     add("--time-limit", type=float, metavar="SECONDS", help="limit on the solve's time")
     add(

@@ -10,6 +10,7 @@ def count_sizes(
     variables: int,
     first_multiplier: int,
     tol: float,
+    remote: float,
 ) -> Offsets: ...
 def stiffen_far_rows(
     lb: Vector, ub: Vector, scale: Vector, z: Vector, f: Vector, far: float

@@ -27,12 +27,12 @@ cdef inline bint is_held(double z, double f, double lb, double ub) noexcept nogi
 def count_sizes(
     const double[::1] lb, const double[::1] ub, const double[::1] scale, const double[::1] z,
     const double[::1] f, const double[::1] diagonal, Py_ssize_t variables,
-    Py_ssize_t first_multiplier, double tol
+    Py_ssize_t first_multiplier, double tol, double remote
 ):
     """How many scaled gradients, violations, widths and curvatures have each binary exponent.
 
     A width is that of a variable's box, or the room that a constraint leaves. A constraint
-    that is met to within `tol` says nothing of sizes.
+    that is met to within `tol` says nothing of sizes, nor does a `remote` width.
     """
     cdef Py_ssize_t i, kind
     result = np.zeros((4, EXPONENTS), np.int64)
@@ -40,12 +40,12 @@ def count_sizes(
     with nogil:
         for i in range(variables):
             counts[0, exponent(f[i] / scale[i])] += 1
-            counts[2, exponent((ub[i] - lb[i]) * scale[i])] += 1
+            counts[2, exponent((ub[i] - lb[i]) * scale[i])] += ub[i] - lb[i] < remote
             counts[3, exponent(diagonal[i] / (scale[i] * scale[i]))] += 1
         for i in range(first_multiplier, z.shape[0]):
             if fabs(f[i]) > tol:
                 kind = 2 if is_held(z[i], f[i], lb[i], ub[i]) else 1
-                counts[kind, exponent(f[i] / scale[i])] += 1
+                counts[kind, exponent(f[i] / scale[i])] += kind == 1 or fabs(f[i]) < remote
     return result
 
 

@@ -12,6 +12,7 @@ from gnep._typing import Vector
 _EPS = float(np.finfo(float).eps)
 # A row's terms carry rounding errors from the whole solve, not only from their own sum.
 _ROUNDING = 1e3 * _EPS
+_LAST_BITS = 4 * _EPS
 # An almost solved point misses by at most this share of the size of the problem's data.
 _NEAR = 1e-6
 _MOST_SPREAD = 100  # times the tolerance
@@ -73,8 +74,11 @@ def refuted_exactly(form: Form, z: Vector, tol: float, rtol: float) -> Vector | 
     return rows if np.any(rows > _REFUTING * allowed) else None
 
 
-def only_rounding_left(form: Form, z: Vector, tol: float) -> bool:
-    """Whether each row's residual is within `tol` or within the rounding error of its terms."""
+def only_rounding_left(form: Form, z: Vector, tol: float, *, surely: bool = False) -> bool:
+    """Whether each row's residual is within `tol` or within the rounding error of its terms.
+
+    With `surely`, only the last few bits count as rounding: no further step could do much better.
+    """
     residuals = row_residuals(form, z)
     if not np.isfinite(residuals).all():
         return False
@@ -83,7 +87,9 @@ def only_rounding_left(form: Form, z: Vector, tol: float) -> bool:
         return False
     # A point that has run off to infinity has huge terms too, but is no nearer a solution for it.
     data = rows.data_size(form, z)
-    allowed = np.minimum(_ROUNDING * rows.terms, _NEAR * data * rows.norms)
+    allowed = np.minimum(
+        (_LAST_BITS if surely else _ROUNDING) * rows.terms, _NEAR * data * rows.norms
+    )
     # Where f is surely not zero, the residual is a distance to a bound, in the units of z.
     allowed = np.where(np.abs(rows.f) <= allowed, allowed, np.minimum(allowed, _NEAR * data))
     # Each step spreads the rounding of the large rows a little over the others.

@@ -10,6 +10,9 @@ from gnep._form.layout import Layout
 from gnep._sparse import Matrix
 from gnep._typing import Mask, Vector
 
+#: A limit this far out most likely stands for none. It is honoured, but guides no heuristic.
+REMOTE = 1e9
+
 
 class Form(ABC):
     """A box complementarity problem in z = (variables, totals, multipliers).

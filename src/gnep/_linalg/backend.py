@@ -63,8 +63,9 @@ def require_memory(entries: float, what: str) -> None:
     if 8 * entries > _USABLE_SHARE * memory_bytes():
         raise MemoryError(
             f"{what} needs at least {8e-9 * entries:,.1f} GB, and this machine has "
-            f"{1e-9 * memory_bytes():,.1f} GB for everything. Try linear_solver='iterative'. Sums over "
-            "many variables should be stated as totals, aggregates or low_rank, which keep the system sparse"
+            f"{1e-9 * memory_bytes():,.1f} GB for everything. Sums over many variables should be "
+            "stated as totals, aggregates or low_rank, which keep the system sparse. "
+            'linear_solver="auto" turns to Krylov steps where factors do not fit'
         )
 
 

@@ -1,4 +1,4 @@
-"""The back end for systems whose factors would not fit: sparse blocks, and Krylov steps on a border.
+"""The back end for factors that would not fit: sparse blocks, and Krylov steps on a border.
 
 The blocks, such as firms, scenarios or origins, are factored. The border's Schur complement, whose
 fill is what does not fit, is only multiplied by. As in Castro (2000), the preconditioner is that

@@ -30,7 +30,7 @@ class Directions:
     def add(self, step: Vector, image: Vector, residual: Vector) -> tuple[Vector, Vector]:
         """Keep a step with its image, and give the `best_move` along what is new in it.
 
-        The earlier steps must have nothing left to gain on this residual. Once full, it starts over.
+        The earlier steps must have nothing left to gain on this residual. If full, it starts over.
         """
         if self._count == len(self._steps):
             self.clear()

@@ -4,7 +4,8 @@
 _MOST = 1e-6
 # Less than this would be lost in the rounding of a pivot near 1.
 _LEAST = 1e-16
-_AFTER_FAILURE = 100
+# A second try must differ enough to be worth a factorization. Other changes are gradual.
+_AFTER_FAILURE, _LEAST_AFTER_FAILURE = 100, 1e-12
 _STEP = 10
 
 
@@ -26,7 +27,7 @@ class Regularization:
 
     def above(self, failed: float) -> float:
         """The level for a second try, after the factors at that level were useless."""
-        return min(_AFTER_FAILURE * max(failed, self._usual / _STEP), _MOST)
+        return min(max(_AFTER_FAILURE * failed, _LEAST_AFTER_FAILURE), _MOST)
 
     def keep(self, level: float) -> None:
         """Start the next system from the level that this one needed."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnep import _clock, _threads
 from gnep._core import newton
+from gnep._form.form import REMOTE
 from gnep._linalg.backend import ABSENT, Backend
 from gnep._linalg.bordered import BorderedSolver
 from gnep._linalg.choice import choose, sturdier
@@ -46,6 +47,7 @@ class NewtonSystem:
     A pattern is analysed when first seen, and again only if a later J has another. What is
     factored has a little more on its diagonal, so that it exists for any monotone J. Refinement
     takes that out again where it can; where the system is singular, it keeps the step finite.
+    Analysis, factorization and solve may raise `OutOfTime`, after which it must be factored anew.
     """
 
     def __init__(self, choice: str = "auto", stats: dict[str, Any] | None = None) -> None:
@@ -76,13 +78,14 @@ class NewtonSystem:
         """Go back to the first choice of back end, for a new solve."""
         self._matrices_seen = 0
         if self._pattern:
-            self._backend, self._regularization = (
-                self._first,
-                Regularization(self._first.regularization),
-            )
+            self._backend = self._first
+            self._regularization = Regularization(self._first.regularization)
 
     def scale_of(self, matrix: Matrix) -> Vector:
-        """s such that J[i, j] / (s[i] s[j]) peaks near 1 along each row and column together."""
+        """s such that J[i, j] / (s[i] s[j]) peaks near 1 along each row and column together.
+
+        Regularization and errors are measured by it. A method that knows better may change it.
+        """
         last = self._matrix
         if last is None or matrix.values is not last.values or matrix.pattern is not last.pattern:
             began, pattern = perf_counter(), matrix.pattern
@@ -164,7 +167,7 @@ class NewtonSystem:
     def _choose(self, matrix: Matrix, choice: str) -> Backend:
         if self.bounds is None or len(self.bounds[0]) != matrix.shape[0]:
             return choose(matrix, choice)
-        return choose(matrix, choice, np.isinf(self.bounds[0]) & np.isinf(self.bounds[1]))
+        return choose(matrix, choice, (self.bounds[0] <= -REMOTE) & (self.bounds[1] >= REMOTE))
 
     def _rescale(self, matrix: Matrix) -> None:
         pattern, passes = matrix.pattern, _passes(matrix.pattern, self._matrices_seen)

@@ -12,6 +12,7 @@ from gnep._typing import Indices, Vector
 from gnep.methods._run import Run
 
 _MOST_STEPS = 15
+_OUT_OF_REACH = 30  # rounding this far above the tolerance will not fall below it by luck
 
 
 def try_active_set(
@@ -41,6 +42,9 @@ def try_active_set(
             f = run.value(z)  # afresh, so that another step would refine this one
         residual = form.residual(z, f)
         if stop := run.check(z, f, merit=merit, step=1.0, residual=residual):
+            return stop
+        hopeless = changed == 0 and residual > max(residual_before / 2, _OUT_OF_REACH * run.tol)
+        if hopeless and (stop := run.stop_at_rounding(surely=True)):
             return stop
         # A singular system throws some unknown far off. Among a million players there is always
         # one with all its variables held, and that does the others no harm.

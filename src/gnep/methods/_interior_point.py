@@ -8,7 +8,6 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from gnep._core.barrier import Barrier
-from gnep._form.accuracy import only_rounding_left
 from gnep._results.status import Status, Stop
 from gnep._typing import Vector
 from gnep.methods._active_set import from_nearby_solution, try_active_set
@@ -135,11 +134,7 @@ class _Path:
             primal, dual = step.lengths(max(share, 1 - max(shrink, 1e-6)))
             length = min(primal, dual)
             if run.form.affine:
-                # Updates of f let rounding errors pile up, and follow one length only.
-                afresh = primal != dual or residual < 1e3 * run.tol or run.iteration % 8 == 7
-                point.advance(self.dz, primal, dual, self.f, None if afresh else run.system.product)
-                if afresh:
-                    self.f = run.value(point.z)
+                self.advance(primal, dual, residual)
             elif not (length := self.search(step, length, mu)):
                 return Stop(Status.STALLED, "the line search found no better point")
             self.gap, residual, infeasibility = point.measure(self.f)
@@ -165,8 +160,8 @@ class _Path:
         for _ in range(self.correctors):
             if step.longest > long_enough:
                 break
-            wanted = (min(1, 1.3 * length + 0.2) for length in step.lengths())
-            point.recentre(self.f, self.dz, *wanted, centre / 10, centre * 10)
+            primal, dual = (min(1, 1.3 * length + 0.2) for length in step.lengths())
+            point.recentre(self.f, self.dz, primal, dual, centre / 10, centre * 10)
             product, dz = system.product.copy(), np.empty(len(self.dz))
             if not sum((trial := self.direction(dz)).lengths()) > 1.01 * sum(step.lengths()):
                 point.swap_targets()
@@ -179,7 +174,7 @@ class _Path:
         system = self.run.system
         system.solve(self.point.rhs, accuracy=1e-4, out=out)
         if self.has_two_halves:
-            self.acts_linear = out @ system.product < _LITTLE_CURVATURE * self.gap
+            self.acts_linear = float(out @ system.product) < _LITTLE_CURVATURE * self.gap
         return self.ratio_test(out, aimed=True)
 
     def ratio_test(self, dz: Vector, *, aimed: bool) -> _Step:
@@ -187,6 +182,15 @@ class _Path:
         if self.acts_linear and step.longest < _NEARLY_FULL:
             return step
         return step._replace(primal=step.longest, dual=step.longest)
+
+    def advance(self, primal: float, dual: float, residual: float) -> None:
+        """Take the step on an affine problem."""
+        run = self.run
+        # Updates of f let rounding errors pile up, and follow one length only.
+        afresh = primal != dual or residual < 1e3 * run.tol or run.iteration % 8 == 7
+        self.point.advance(self.dz, primal, dual, self.f, None if afresh else run.system.product)
+        if afresh:
+            self.f = run.value(self.point.z)
 
     def search(self, step: _Step, length: float, mu: float) -> float:
         """Take a step that lowers the gap plus the infeasibility; return its length, or zero."""
@@ -210,15 +214,12 @@ class _Path:
 
     def at_rounding(self) -> Stop | None:
         """Stop if the best residual has ceased to fall, and only rounding is left of it."""
-        progress, form = self.run.progress, self.run.form.original
-        self.best_residuals.append(progress.best_residual)
         recent = self.best_residuals
-        if len(recent) < _ROUNDING_PATIENCE or recent[-1] < recent[0] / 2 or progress.best is None:
+        recent.append(self.run.progress.best_residual)
+        if len(recent) < _ROUNDING_PATIENCE or recent[-1] < recent[0] / 2:
             return None
-        if only_rounding_left(form, form.project(progress.best), progress.tol):
-            return Stop(Status.ALMOST_SOLVED)
         recent.clear()
-        return None
+        return self.run.stop_at_rounding()
 
     def finish(self, mu: float) -> Stop | None:
         """Try the active set that the last step points to. If it fails, nothing has changed."""

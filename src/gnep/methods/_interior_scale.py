@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from gnep._core import springs
-from gnep._form.form import Form
+from gnep._form.form import REMOTE, Form
 from gnep._sparse import Matrix
 from gnep._typing import Offsets, Vector
 
@@ -33,7 +33,7 @@ def balance_objective(
     if not 0 < variables <= first_multiplier < form.size:
         return
     gradients, violations, widths, curvatures = springs.count_sizes(
-        form.lb, form.ub, scale, z, f, matrix.diagonal(), variables, first_multiplier, tol
+        form.lb, form.ub, scale, z, f, matrix.diagonal(), variables, first_multiplier, tol, REMOTE
     )
     dual = _typical(gradients, _USUAL_GRADIENT)
     # Every violation must be mended, so none is an outlier.

@@ -64,6 +64,11 @@ class Progress:
                 self._best = form, z.copy()
             self.best_residual = residual
 
+    def passes_by_rtol(self, form: Form, z: Vector) -> bool:
+        if not self.rtol:
+            return False
+        return passes(form.original, *confirm(form.original, form.restore(z)), self.tol, self.rtol)
+
     def out_of_time(self) -> bool:
         return perf_counter() >= self.deadline
 
@@ -79,7 +84,7 @@ class Progress:
         may_finish: bool,
     ) -> Stop | None:
         """Take note of an iterate of `form`. A later method's start adds no row to the history."""
-        if may_finish and (residual <= self.tol or self.rtol):
+        if may_finish and (residual <= self.tol or self.passes_by_rtol(form, z)):
             point, residual = confirm(form.original, form.restore(z))
             self.solved = passes(form.original, point, residual, self.tol, self.rtol)
             if self.solved or residual < self.best_residual or self._best is None:

@@ -5,6 +5,7 @@ from time import perf_counter
 
 import numpy as np
 
+from gnep._form.accuracy import only_rounding_left
 from gnep._form.form import Form
 from gnep._linalg.system import NewtonSystem
 from gnep._results.status import Status, Stop
@@ -86,10 +87,19 @@ class Run:
     def offer(self, z: Vector, f: Vector) -> Stop | None:
         """Consider a point that is no iterate: stop if it solves, and keep it if it is best."""
         residual = self.form.residual(z, f)
-        if residual <= self.tol:
+        if residual <= self.tol or self.progress.passes_by_rtol(self.form, z):
             return self.check(z, f, merit=0.0, residual=residual)
         self.progress.keep(self.form, z, residual)
         return None
+
+    def stop_at_rounding(self, *, surely: bool = False) -> Stop | None:
+        """Stop if only rounding is left of the best point's residual."""
+        form, best = self.form.original, self.progress.best
+        if best is None or not only_rounding_left(
+            form, form.project(best), self.tol, surely=surely
+        ):
+            return None
+        return Stop(Status.ALMOST_SOLVED)
 
     def out_of_time(self) -> bool:
         """For long inner loops, which should then return to `check`."""
