@@ -27,6 +27,8 @@ ROADS = [
 ]
 TENFOLD = [
     (Case("grid", 118, 24), Case("grid", 118, 240)),
+    (Case("grid", 1354, 2), Case("grid", 1354, 20)),
+    (Case("invest", 360), Case("invest", 3600)),
     (Case("invest", 864), Case("invest", 8640)),
     (Case("gas", 6, 3, 2, 100), Case("gas", 6, 3, 2, 1000)),
 ]
@@ -102,7 +104,7 @@ class Tables:
 
     def stopping(self) -> None:
         table = report.Table("stopping", "Model", "After `time_limit`", "After Ctrl-C")
-        for case in [ENERGY[3], ENERGY[-1], *ROADS[1:]][self.some]:
+        for case in [*ENERGY[2:], *ROADS[1:]][self.some]:
             with noting(table, case):
                 chosen = self.chosen
                 delays = apart(real_cases.overruns, case, chosen.seed, chosen.threads, MOMENTS)

@@ -12,7 +12,7 @@ import gnep
 from gnep import _clock, _threads
 from gnep._core import graphs, ordering
 from gnep._linalg import backend, choice, cholmod
-from gnep._linalg.pivoting import PivotingSolver, affordable_order
+from gnep._linalg.pivoting import PivotingSolver
 from gnep._linalg.supernodal import SupernodalSolver
 from gnep._linalg.system import NewtonSystem
 from gnep._sparse import Matrix
@@ -111,7 +111,7 @@ def test_general_back_ends_on_random_patterns(seed):
     matrix = Matrix.from_scipy(A)
     solvers = [choice.choose(matrix, name) for name in ("auto", "dense", "banded", "sparse-lu")]
     solvers += [SupernodalSolver(matrix.pattern)]
-    solvers += [PivotingSolver(matrix.pattern, rng.permutation(n))]
+    solvers += [PivotingSolver(matrix.pattern, np.inf)]
     for solver in solvers:
         assert relative_residual(solver, A)[0] < 1e-12, solver.name
     assert relative_residual(choice.choose(matrix, "iterative"), A)[0] < 1e-6
@@ -158,10 +158,25 @@ def test_a_bad_factorization_falls_back_to_pivoting_for_that_system_alone(count,
     assert system.error < 1e-12
 
 
+def test_equations_in_any_order():
+    n, rng = 3000, np.random.default_rng(2)
+    M = sp.random_array((n, n), density=1.5 / n, random_state=rng, format="csr")
+    M.data = rng.normal(size=M.nnz)
+    M += 3 * sp.eye_array(n, format="csr")[rng.permutation(n)]
+    problem = gnep.LCP(M, rng.normal(size=n), lb=None)
+    result = gnep.solve(problem, "interior-point")
+    assert result.success
+    assert_allclose(M @ gnep.sensitivity(problem, result, "q").jvp(np.ones(n)), -1, atol=1e-8)
+
+
+def test_exchanges_that_would_cost_too_much_are_refused():
+    matrix = Matrix.from_scipy(workloads.obstacle(30).M)
+    assert not PivotingSolver(matrix.pattern, 1e3).factor(matrix.values, np.ones(900))
+
+
 def test_no_recovery_costs_more_than_a_few_factorizations():
     A = sp.block_diag([cycles(10), workloads.obstacle(150).M], format="csr")
     matrix, system = Matrix.from_scipy(A), NewtonSystem("sparse-lu")
-    assert affordable_order(matrix.pattern) is None
     assert system.factor(matrix, np.zeros(A.shape[0]))
     for _ in range(3):
         system.solve(np.arange(A.shape[0], 0, -1.0))

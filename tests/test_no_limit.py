@@ -136,3 +136,32 @@ def test_a_cost_that_falls_towards_no_limit_is_unbounded(far):
 
 def test_equal_limits_still_fix_a_value(far):
     assert gnep.solve(gnep.LCP(np.zeros((1, 1)), [1.0], far, far)).x == far
+
+
+@pytest.mark.parametrize("row", [np.log, lambda total: -1 / total, lambda total: total - 1])
+def test_data_lift_only_their_own_rows(row, far):
+    model = gnep.Game()
+    members = model.population("members", count=2, size=2, lb=0)
+    members.minimize(((members.x - 3) ** 2).sum())
+    members.subject_to(row(members.x.sum()) <= members.data([row(2.0), far]))
+    model.parameter("unused", far)
+    result = gnep.solve(model)
+    assert_allclose(result.x, [1, 1, 3, 3], atol=1e-7)
+    assert gnep.verify(model, result).is_equilibrium
+
+
+def test_a_share_of_no_limit_is_none(far):
+    model = gnep.Game()
+    player = model.player("player", size=2)
+    player.minimize(((player.x - 3) ** 2).sum())
+    player.subject_to(player.x.sum() <= model.parameter("limit", far) / 100)
+    assert gnep.solve(model, "potential-reduction").success
+
+
+def test_a_huge_coefficient_is_no_side(far):
+    model = gnep.Game()
+    player = model.player("player", lb=0)
+    player.minimize((player.x - 5) ** 2)
+    player.subject_to(model.parameter("weight", min(far, 1e30)) * (4 - player.x**2) >= 0)
+    result = gnep.solve(model)
+    assert not result.success or result.x <= 2

@@ -55,3 +55,27 @@ def test_a_point_tuned_to_its_own_rounding_is_almost_solved():
 def test_a_bad_value_is_named(bad):
     with pytest.raises((TypeError, ValueError), match="rtol"):
         gnep.solve(LARGE, rtol=bad)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        gnep.QCQP(np.eye(2), [1, 1], A=np.ones((2, 2)), l=[2, 1], u=[2, 1]),
+        gnep.QCQP(None, [1, 1], A=np.ones((2, 2)), l=[2, None], u=[None, 1], lb=0),
+        gnep.QCQP(None, [-1, -1], A=[[1, -1]], u=1, lb=0),
+        gnep.LCP([[0]], [-1]),
+        gnep.LCP([[1, -1], [-1, 1]], [-1, -1]),
+        gnep.MCP(lambda x: 1 + 1 / (1 + x * x), 1, lb=None),
+    ],
+)
+@pytest.mark.parametrize("rtol", [1e-9, 1e-4])
+def test_running_off_to_infinity_solves_nothing(problem, rtol):
+    assert not gnep.solve(problem, rtol=rtol).success
+
+
+def test_a_large_multiplier_does_not_excuse_its_constraint():
+    problem = gnep.QCQP(1e9 * np.eye(60), np.full(60, -3e9), A=np.eye(60), l=1, u=1)
+    solver = gnep.Solver(problem, rtol=1e-9)
+    solver.solve()
+    solver.update(l=2, u=2)
+    assert_allclose(solver.solve().x, 2)

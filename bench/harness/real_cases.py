@@ -1,5 +1,6 @@
 """The real models by name, and one solver's run on one of them in a fresh process."""
 
+import json
 import multiprocessing
 import os
 import signal
@@ -45,7 +46,7 @@ class Case:
 
     def __str__(self) -> str:
         options = [f"{name}={value}" for name, value in self.options.items()]
-        return f"{self.generator}({', '.join([*map(str, self.arguments), *options])})"
+        return f"{self.generator}({', '.join([*map(json.dumps, self.arguments), *options])})"
 
     def model(self, seed: int) -> Any:
         seeded = {} if self.generator == "traffic" else {"seed": seed}

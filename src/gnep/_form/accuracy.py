@@ -16,8 +16,9 @@ _LAST_BITS = 4 * _EPS
 # An almost solved point misses by at most this share of the size of the problem's data.
 _NEAR = 1e-6
 _MOST_SPREAD = 100  # times the tolerance
-# A success stands unless the exact residual is this many times the tolerance.
+# A success stands unless other arithmetic finds this many times the tolerance.
 _REFUTING = 5
+_LONGEST_PLAIN_SUM = 32  # in a longer one, the errors are the sum's and not the point's
 _OUTGROWN = 10  # a solution this much smaller would round a digit less
 
 
@@ -37,11 +38,14 @@ class _Rows:
         bounds = np.abs(z)[(z == form.lb) | (z == form.ub)]
         return float(max(constants.max(initial=0), bounds.max(initial=0)))
 
-    def allowance(self, z: Vector, rtol: float) -> Vector:
+    def allowance(self, form: Form, z: Vector, rtol: float) -> Vector:
         """rtol times the size of the terms that each row's residual is made of."""
-        of_f = np.nan_to_num(rtol * (self.terms + self.constants), nan=0, posinf=0)
-        # Where f is surely not zero, the residual is a distance to a bound, in the units of z.
-        return np.where(np.abs(self.f) <= of_f, of_f, rtol * np.abs(z))
+        # A point that has run off to infinity has huge terms too, and must not pass for them.
+        most = max(math.sqrt(rtol), _NEAR) * self.data_size(form, z) * self.norms
+        of_f = np.nan_to_num(np.minimum(rtol * (self.terms + self.constants), most), posinf=0)
+        # A residual that is smaller than f is a distance to a bound, in the units of z.
+        is_distance = row_residuals(form, z, self.f) < np.abs(self.f)
+        return np.where(is_distance & (np.abs(self.f) > of_f), rtol * np.abs(z), of_f)
 
 
 def row_residuals(form: Form, z: Vector, f: Vector | None = None) -> Vector:
@@ -55,13 +59,16 @@ def passes(form: Form, z: Vector, residual: float, tol: float, rtol: float) -> b
     if residual <= tol or not rtol or not math.isfinite(residual):
         return residual <= tol
     rows = _Rows(form, z)
-    return bool(np.all(row_residuals(form, z, rows.f) <= np.maximum(tol, rows.allowance(z, rtol))))
+    return bool(
+        np.all(row_residuals(form, z, rows.f) <= np.maximum(tol, rows.allowance(form, z, rtol)))
+    )
 
 
-def refuted_exactly(form: Form, z: Vector, tol: float, rtol: float) -> Vector | None:
-    """The rows' residuals without rounding errors, if they refute a success.
+def refuted(form: Form, z: Vector, tol: float, rtol: float) -> Vector | None:
+    """The rows' residuals by other arithmetic, if that refutes a success.
 
     Refinement can tune a point to the rounding of its own sums, however far above `tol` that is.
+    So each row is summed exactly, and a short one also plainly, as the user would check it.
     """
     if not isinstance(form, AffineForm):
         return None
@@ -70,7 +77,11 @@ def refuted_exactly(form: Form, z: Vector, tol: float, rtol: float) -> Vector | 
         return None  # Terms of this size round by less.
     parts = pattern.indptr, pattern.indices, values
     rows = row_residuals(form, z, csr.evaluate_exactly(*parts, z, form.offset, _threads.count()))
-    allowed = np.maximum(tol, _Rows(form, z).allowance(z, rtol)) if rtol else tol
+    terms = values * z[pattern.indices]
+    plain = np.bincount(pattern.rows()[::-1], terms[::-1], form.size) + form.offset
+    is_short = np.diff(pattern.indptr) <= _LONGEST_PLAIN_SUM
+    np.maximum(rows, row_residuals(form, z, plain), out=rows, where=is_short)
+    allowed = np.maximum(tol, _Rows(form, z).allowance(form, z, rtol)) if rtol else tol
     return rows if np.any(rows > _REFUTING * allowed) else None
 
 

@@ -9,7 +9,7 @@ from gnep._linalg.block_finder import find_blocks
 from gnep._linalg.bordered import BorderedSolver
 from gnep._linalg.dense import DenseSchurSolver, DenseSolver, dense_constraints
 from gnep._linalg.iterative import IterativeSolver
-from gnep._linalg.pivoting import PivotingSolver, affordable_order
+from gnep._linalg.pivoting import MOST_ROWS, PivotingSolver
 from gnep._linalg.sinks import WithoutSinks, find_sinks
 from gnep._linalg.supernodal import SupernodalSolver
 from gnep._sparse import Matrix, Pattern
@@ -19,6 +19,8 @@ CHOICES = ("auto", "dense", "banded", "sparse-lu", "iterative", "cholmod")
 
 _LARGEST_ALWAYS_DENSE = 128
 _LARGEST_DENSE_FALLBACK = 400
+# What a fallback may cost: so many times what failed, or these nanoseconds.
+_FEW_FACTORIZATIONS, _ALWAYS_AFFORDABLE = 4, 2e7
 
 
 def require_available(choice: str) -> None:
@@ -74,9 +76,11 @@ def sturdier(pattern: Pattern, failed: Backend) -> Backend | None:
         return None
     if isinstance(failed, cholmod.CholmodSolver):
         return _from_pattern(pattern)
-    with suppress(MemoryError):
-        if pattern.shape[0] <= _LARGEST_DENSE_FALLBACK:
+    if pattern.shape[0] <= _LARGEST_DENSE_FALLBACK:
+        with suppress(MemoryError):
             return DenseSolver(pattern)
-        if (order := affordable_order(pattern)) is not None:
-            return PivotingSolver(pattern, order)
+    # A symmetric system has a potential. Exchanges would fill it in, and regularization serves.
+    elif pattern.shape[0] <= MOST_ROWS and not failed.name.endswith(("ldl", "iterative")):
+        own_cost = failed.cost if isinstance(failed, SupernodalSolver) else 0
+        return PivotingSolver(pattern, max(_FEW_FACTORIZATIONS * own_cost, _ALWAYS_AFFORDABLE))
     return None

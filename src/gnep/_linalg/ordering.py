@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 _MOST_TWINS = 32
 # What METIS takes for each entry of the graph, in the rough nanoseconds of a front's cost.
 _DISSECTION_COST = 1000
-# Dissection saves a third of some thirty factorizations, but on fewer than half of all graphs.
-_FACTORIZATIONS_SAVED = 4
+# Dissection can save a third of some thirty factorizations, but on plane grids it saves nothing.
+_FACTORIZATIONS_SAVED = 2.5
 # Below this cost, importing METIS takes longer than all factorizations together.
 _CHEAPEST_TO_DISSECT = 3e7
 

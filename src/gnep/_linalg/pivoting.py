@@ -1,56 +1,57 @@
-"""SuperLU with row exchanges: the last resort for a small system that is far from monotone.
+"""Row exchanges for a sparse system that is far from monotone, such as equations in any order.
 
-Exchanges can ruin an order made for diagonal pivots, and SuperLU cannot be interrupted. But
-whichever rows it takes, its factors fit into the Cholesky factor of A'A (George and Ng, 1985).
-So the columns are ordered for that, and its cost is known beforehand.
+Exchanges made during a factorization can ruin its order, at a cost that nobody can foresee. So
+they are made beforehand, by a matching that puts large entries on the diagonal (Li and Demmel,
+1998). What follows is the usual factorization, whose cost is known and which can be interrupted.
 """
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from gnep._core import graphs
-from gnep._linalg.backend import PIVOTING_REGULARIZATION, row_scales
-from gnep._linalg.ordering import order_fronts
+from gnep._linalg.backend import PIVOTING_REGULARIZATION
+from gnep._linalg.supernodal import SupernodalSolver
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Offsets, Vector
 
-# In the nanoseconds of a front's cost. SuperLU takes a few times as long: some 50 ms at most.
-_DEAREST = 2e7
-_MOST_PRODUCTS = 1e6  # in forming A'A, beyond which finding the cost is itself too dear
-
-
-def affordable_order(pattern: Pattern) -> Offsets | None:
-    """An order of the columns in which any row exchanges are cheap, or None."""
-    lengths = np.diff(pattern.indptr) + 1.0
-    if lengths @ lengths > _MOST_PRODUCTS:
-        return None
-    ones = Matrix(pattern, np.ones(pattern.entries)).to_scipy() + sp.eye_array(len(lengths))
-    normal = Matrix.from_scipy(ones.T @ ones).pattern
-    lists = normal.indptr, normal.indices
-    fronts = order_fronts(*graphs.undirected(*lists, *lists))
-    return np.argsort(fronts.step, kind="stable") if fronts.costs.sum() <= _DEAREST else None
+#: The matching's time grows with the square of the rows, to some 0.2 s here, and it cannot be
+#: interrupted.
+MOST_ROWS = 20_000
 
 
 class PivotingSolver:
-    """Factors the columns in the given order."""
+    """`factor` fails for good once an exchanged matrix would cost more than `most_cost`."""
 
     name, pivots, regularization = "pivoting-lu", True, PIVOTING_REGULARIZATION
 
-    def __init__(self, pattern: Pattern, order: Offsets) -> None:
-        self._pattern, self._order = pattern, order
+    def __init__(self, pattern: Pattern, most_cost: float) -> None:
+        self._pattern, self._most_cost = pattern, most_cost
+        self._exchanged: Pattern | None = None
+        self._refused = False
 
     def factor(self, values: Vector, diagonal: Vector) -> bool:
-        self._scale = row_scales(self._pattern, values, diagonal)
-        matrix = Matrix(self._pattern, values).to_scipy() + sp.diags_array(diagonal)
-        matrix = (sp.diags_array(self._scale) @ matrix).tocsc()[:, self._order]
-        if not np.isfinite(matrix.data).all():
+        if self._refused:
             return False
+        whole = Matrix(self._pattern, values).to_scipy() + sp.diags_array(diagonal)
         try:
-            self._lu = splu(matrix, permc_spec="NATURAL", options={"Equil": False})
-        except RuntimeError:  # singular
+            self._rows = best_rows(whole)
+        except ValueError:  # singular for its zeros alone
             return False
-        return True
+        matrix = Matrix.from_scipy(whole[self._rows])
+        if self._exchanged is None or not self._exchanged.matches(matrix.pattern):
+            self._solver = SupernodalSolver(matrix.pattern, use_symmetry=False)
+            self._exchanged, self._refused = matrix.pattern, self._solver.cost > self._most_cost
+        return not self._refused and self._solver.factor(matrix.values, np.zeros(len(diagonal)))
 
     def solve(self, rhs: Vector, out: Vector) -> None:
-        out[self._order] = self._lu.solve(rhs * self._scale)
+        self._solver.solve(rhs[self._rows], out)
+
+
+def best_rows(matrix: sp.csr_array) -> Offsets:
+    """A row for each column, such that the product of those entries is largest."""
+    costs = sp.csr_array(abs(matrix))
+    costs.eliminate_zeros()
+    largest = np.repeat(costs.max(axis=1).toarray().ravel(), np.diff(costs.indptr))
+    # Whole-number costs, because rounding in their sums can make the search cycle.
+    costs.data = 1 + np.round(4 * (np.log(largest) - np.log(costs.data)))
+    return np.argsort(min_weight_full_bipartite_matching(costs)[1])

@@ -159,7 +159,7 @@ class NewtonSystem:
             newton.equilibrate(*parts)
         self._first: Backend = first
         self._vectors, self._pattern = vectors, pattern
-        self._fallbacks: dict[Backend, Backend | None] = {}
+        self._fallbacks: dict[Backend, Backend] = {}
         self.reset()
         self._matrices_seen = 1
         self.stats["analyses"] += 1
@@ -185,6 +185,8 @@ class NewtonSystem:
         try:
             done = self._backend.factor(self._matrix.values, self._vectors.shifted)
         except MemoryError:  # the pattern would have fitted with symmetric values
+            if self._backend is not self._first:
+                return False
             if self.choice != "auto":
                 raise
             self._first = self._backend = self._choose(self._matrix, "iterative")
@@ -250,24 +252,29 @@ class NewtonSystem:
         if not (np.isfinite(self._matrix.values).all() and np.isfinite(diagonal).all()):
             return False
         while self._recoveries < _MOST_RECOVERIES:
-            more = self._regularization.above(self._applied)
-            regularize = factored and not self._recoveries and more > self._applied
+            applied = self._applied
+            more = self._regularization.above(applied)
+            regularize = factored and not self._recoveries and more > applied
             self._recoveries += 1
-            if not regularize and (fallback := self._fallback()):
-                self._backend, more = fallback, fallback.regularization
-            elif more > self._applied:
-                self._regularization.keep(more)
-            else:
+            if not regularize and self._exchange_rows(diagonal):
+                return True
+            if more <= applied:
                 return False
+            self._regularization.keep(more)
             if self._factor(diagonal, more):
                 return True
         return False
 
-    def _fallback(self) -> Backend | None:
+    def _exchange_rows(self, diagonal: Vector) -> bool:
+        """Factor with a sturdier back end, if there is one and it succeeds."""
         assert self._pattern is not None
-        if self._backend not in self._fallbacks:
-            self._fallbacks[self._backend] = sturdier(self._pattern, self._backend)
-        return self._fallbacks[self._backend]
+        failed = self._backend
+        if fallback := self._fallbacks.get(failed) or sturdier(self._pattern, failed):
+            self._backend = self._fallbacks[failed] = fallback
+            if self._factor(diagonal, fallback.regularization):
+                return True
+        self._backend = failed
+        return False
 
 
 def _passes(pattern: Pattern, matrices_seen: int) -> int:

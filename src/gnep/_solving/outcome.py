@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnep._form.accuracy import only_rounding_left, passes, refuted_exactly, row_residuals
+from gnep._form.accuracy import only_rounding_left, passes, refuted, row_residuals
 from gnep._form.form import Form
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
@@ -30,10 +30,12 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
     """The status follows from the recomputed residual, whatever the method believed."""
     progress, status = attempts.progress, stop.status
     z = start if progress.best is None else progress.best
-    z, residual = (z, progress.best_residual) if progress.solved else confirm(form, z)
-    passed = progress.solved or passes(form, z, residual, progress.tol, progress.rtol)
-    rows = refuted_exactly(form, z, progress.tol, progress.rtol) if passed else None
-    refuted = rows is not None
+    residual, passed, rows = progress.best_residual, progress.solved, None
+    if not passed:
+        z, residual = confirm(form, z)
+        if passed := passes(form, z, residual, progress.tol, progress.rtol):
+            rows = refuted(form, z, progress.tol, progress.rtol)
+    is_refuted = rows is not None
     if rows is not None:
         residual, status, passed = float(rows.max()), Status.ALMOST_SOLVED, False
     count = progress.iterations
@@ -52,7 +54,7 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
     reason, advice = stop.reason, form.layout.advice() if tried else ""
     if status in (Status.SOLVED, Status.ALMOST_SOLVED, Status.STALLED):
         status, advice = Status.STALLED, form.layout.advice()
-        if refuted or only_rounding_left(form, z, progress.tol):
+        if is_refuted or only_rounding_left(form, z, progress.tol):
             status, reason = Status.ALMOST_SOLVED, "rounding puts tol out of reach"
             advice = (
                 "the rows' terms are so large that only rounding is left: rescale, or raise tol "

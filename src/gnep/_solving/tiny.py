@@ -3,6 +3,7 @@
 import math
 
 from gnep._core.active_set import LARGEST_TINY, solve_tiny
+from gnep._form.accuracy import refuted
 from gnep._form.form import AffineForm, Form
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
@@ -37,6 +38,8 @@ def try_tiny(form: Form, start: Start, attempts: Attempts) -> Stop | None:
         z, residual = confirm(form, z)
         if residual > progress.tol:
             return None
+    if refuted(form, z, progress.tol, progress.rtol) is not None:
+        return None
     attempts.method, attempts.linear_solver = "active-set", "dense"
     for step, reached in enumerate([*residuals[:-1], residual]):
         progress.add_row(reached, reached, 1.0 if step else math.nan)

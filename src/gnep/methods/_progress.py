@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gnep._form.accuracy import passes
+from gnep._form.accuracy import passes, refuted
 from gnep._form.form import Form
 from gnep._results.log import Log
 from gnep._results.status import Status, Stop
@@ -86,7 +86,10 @@ class Progress:
         """Take note of an iterate of `form`. A later method's start adds no row to the history."""
         if may_finish and (residual <= self.tol or self.passes_by_rtol(form, z)):
             point, residual = confirm(form.original, form.restore(z))
-            self.solved = passes(form.original, point, residual, self.tol, self.rtol)
+            tolerances = self.tol, self.rtol
+            self.solved = passes(form.original, point, residual, *tolerances)
+            if self.solved and (rows := refuted(form.original, point, *tolerances)) is not None:
+                self.solved, residual = False, float(rows.max())
             if self.solved or residual < self.best_residual or self._best is None:
                 self._best, self.best_residual = (form.original, point), residual
         else:

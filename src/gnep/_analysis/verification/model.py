@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from gnep._analysis.verification.curvature import convexify
 from gnep._analysis.verification.players import ROUNDING, Derivatives, Groups, Players
+from gnep._problems.inputs import NO_LIMIT
 from gnep._problems.lcp import LCP
 from gnep._solving.solver import solve
 from gnep._typing import Mask, Vector
@@ -80,7 +81,7 @@ class Model:
         # One tolerance serves all players only if each is stated in its own units.
         worth, lengths = self._units(lb, ub)
         norms = Groups(rows, len(kept)).norm(self.jacobian.data * lengths[columns])
-        kept = kept & (norms > 0)
+        kept = kept & (norms > 0) & (players.equality | (self.g > -NO_LIMIT))
         owner = np.concatenate([players.variables.owner[moving], players.rows.owner[kept]])
         units = np.concatenate([lengths[moving], worth[players.rows.owner[kept]] / norms[kept]])
         matrix = self._optimality_matrix(moving, kept)

@@ -22,6 +22,9 @@ from gnep._problems.inputs import NO_LIMIT, drop_far_sides, open_far_ends
 from gnep._sparse import Matrix
 from gnep._typing import Mask, Vector
 
+# A share of no limit, as in x <= limit / count, is no limit either.
+_LEAST_SHARE_OF_LIMIT = 1e-7
+
 
 class CompiledGame:
     """All that is done once for a game: differentiation, programs and the Jacobian's pattern."""
@@ -71,10 +74,8 @@ class CompiledGame:
         layout, (lb, ub) = self._layout.with_values(fixed), self._box(fixed)
         start = self._start(fixed, lb, ub)
         sides = slice(layout.first_multiplier, None)
+        self._lift_far_sides(fixed, lb, ub, sides)
         if not self.affine:
-            if any(np.any(np.abs(numbers) >= NO_LIMIT) for numbers in fixed.values()):
-                somewhere = self.settle(np.clip(0.0, lb, ub), fixed) if start is None else start
-                drop_far_sides(self.value(somewhere, fixed)[sides], lb[sides], ub[sides])
             return GameForm(self, fixed, layout, lb, ub, start)
         origin = np.zeros(self._size)
         offset = self.value(origin, fixed)
@@ -87,6 +88,20 @@ class CompiledGame:
         drop_far_sides(offset[sides], lb[sides], ub[sides])
         matrix = self._constant_matrix(origin, fixed)
         return AffineGameForm(self, fixed, layout, matrix, offset, lb, ub, start)
+
+    def _lift_far_sides(self, fixed: Values, lb: Vector, ub: Vector, sides: slice) -> None:
+        """Drop the inequalities whose side is a parameter or datum that stands for no limit."""
+        # What the Jacobian does not read can only shift a row, by the same at every point.
+        lowered = {
+            block: np.where(np.abs(numbers) >= NO_LIMIT, 0.0, numbers)
+            for block, numbers in fixed.items()
+            if block not in self.jacobian.values.reads and np.any(np.abs(numbers) >= NO_LIMIT)
+        }
+        if lowered:
+            with np.errstate(all="ignore"):
+                z = self.settle(np.clip(1.0, lb, ub), fixed)
+                shift = (self.value(z, fixed) - self.value(z, dict(fixed) | lowered))[sides]
+                drop_far_sides(shift / _LEAST_SHARE_OF_LIMIT, lb[sides], ub[sides])
 
     def _constant_matrix(self, origin: Vector, fixed: Values) -> Matrix:
         """The Jacobian; on the values of the last one, if that is alive and nothing changed."""

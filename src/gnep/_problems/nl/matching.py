@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from gnep._linalg.pivoting import best_rows
 from gnep._problems.nl.graph import evaluate
 from gnep._problems.nl.system import System
 from gnep._typing import Indices, Vector
@@ -86,9 +87,7 @@ def _best_rows(block: Any) -> Indices:
         return rows
     rows = csgraph.maximum_bipartite_matching(sizes)
     if rows.min() >= 0 and count <= MOST_WEIGHTED:
-        # Whole-number costs, because rounding in their sums can make the search cycle.
-        sizes.data = 1 + np.round(4 * (np.log(largest) - np.log(sizes.data)))
-        rows[csgraph.min_weight_full_bipartite_matching(sizes)[1]] = np.arange(count)
+        return best_rows(sizes).astype(np.int32)
     rows[rows < 0] = np.setdiff1d(np.arange(count), rows)
     return rows
 
