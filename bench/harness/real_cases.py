@@ -26,7 +26,7 @@ from bench.models.traffic import Traffic
 # Another order of summation rounds differently, so a check allows more than the 1e-8 asked for.
 CHECKED_TO = 1e-7
 RELATIVE_GAP = 1e-10
-_QUICK_RUN = 2.0  # seconds; a longer run is not repeated
+_QUICK_RUN = 10.0  # seconds; a longer run is not repeated
 
 _GENERATORS = {
     "grid": lambda buses, *more, **options: grid(
@@ -78,12 +78,11 @@ def with_gnep(case: Case, seed: int, repeats: int, threads: int) -> Run:
     baseline = worker.peak_bytes()
     model = case.model(seed)
     if isinstance(model, SparseQP):
-        seconds, result = _median(lambda: gnep.solve(model.problem(), threads=threads), repeats)
+        seconds, peak, result = _median(lambda: gnep.solve(model.problem(), threads=threads), repeats)
     else:
         game = _problem(model)
         gnep.Solver(game)
-        seconds, result = _median(partial(gnep.solve, game, threads=threads), repeats)
-    peak = worker.peak_bytes()
+        seconds, peak, result = _median(partial(gnep.solve, game, threads=threads), repeats)
 
     if isinstance(model, Traffic):
         error, lost = model.check(result.x)
@@ -113,7 +112,7 @@ def with_piqp(case: Case, seed: int, repeats: int) -> Run:
         solver.setup(qp.P, qp.q, *equalities, *ranges, qp.lb, qp.ub)
         return solver.solve(), solver
 
-    seconds, (status, solver) = _median(solve, repeats)
+    seconds, _, (status, solver) = _median(solve, repeats)
     result, y = solver.result, np.zeros(qp.m)
     y[equal], y[~equal] = result.y, result.z_u - result.z_l
     return Run(seconds, result.info.iter, status == piqp.PIQP_SOLVED, qp.residual(result.x, y))
@@ -150,11 +149,13 @@ def _problem(model: Any) -> Any:
     return model.game() if isinstance(model, Traffic) else model.game
 
 
-def _median(solve: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    times: list[float] = []
+def _median(solve: Callable[[], Any], repeats: int) -> tuple[float, int, Any]:
+    """The median time, the peak of memory after the first run, and the last answer."""
+    times, peak = [], 0
     while len(times) < repeats and (not times or times[0] < _QUICK_RUN):
         answer = None  # frees the last one outside the timing
         began = perf_counter()
         answer = solve()
         times.append(perf_counter() - began)
-    return statistics.median(times), answer
+        peak = peak or worker.peak_bytes()
+    return statistics.median(times), peak, answer

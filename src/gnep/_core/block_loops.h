@@ -13,14 +13,14 @@ typedef struct {
     double *factors, *forwarded;
 } Group;
 
-#define AT(array, i) LANES_AT((array) + LANES * (ptrdiff_t)(i))
-#define GATHER(from, where)                                                          \
-    (lanes){(from)[(where)[0]], (from)[(where)[1]], (from)[(where)[2]], (from)[(where)[3]], \
-            (from)[(where)[4]], (from)[(where)[5]], (from)[(where)[6]], (from)[(where)[7]]}
+/* Half h of a row of lanes, and of what lies at a row of indices. */
+#define AT(array, i) HALF_AT((array) + LANES * (ptrdiff_t)(i) + h)
+#define GATHER(from, where) \
+    (half){(from)[(where)[h]], (from)[(where)[h + 1]], (from)[(where)[h + 2]], (from)[(where)[h + 3]]}
 
 ALWAYS_INLINE void clear(double *work, ptrdiff_t count)
 {
-    for (ptrdiff_t i = 0; i < count; i++) AT(work, i) = (lanes){0};
+    for (ptrdiff_t i = 0; i < count; i++) FOR_HALVES(h) AT(work, i) = (half){0};
 }
 
 /* Add `count` rows of lanes to `out`, and clear them. */
@@ -40,25 +40,31 @@ ALWAYS_INLINE void factor_batch(
     const int32_t *sources = p->sources + LANES * batch * p->entries;
     const int32_t *next_sources = sources + (more ? LANES * p->entries : 0);
     const int32_t *nodes = p->nodes + LANES * batch * p->size;
-    lanes live; /* zero in spare lanes, so that they add nothing to the border */
+    double live[LANES]; /* zero in spare lanes, so that they add nothing to the border */
     for (int lane = 0; lane < LANES; lane++) live[lane] = LANES * batch + lane < p->members;
     for (ptrdiff_t slot = 0; slot < p->slots; slot++) {
         __builtin_prefetch(w + LANES * (p->slots + slot), 1, 2);
-        AT(w, slot) = (lanes){0};
+        FOR_HALVES(h) AT(w, slot) = (half){0};
     }
     for (ptrdiff_t e = 0; e < p->entries; e++) {
         __builtin_prefetch(next_sources + LANES * (p->entries + e), 0, 2);
         __builtin_prefetch(values + next_sources[LANES * e + LANES - 1 - e % LANES], 0, 2);
-        AT(w, p->entry_slots[e]) = GATHER(values, sources + LANES * e);
+        FOR_HALVES(h) AT(w, p->entry_slots[e]) = GATHER(values, sources + LANES * e);
     }
     for (ptrdiff_t k = 0; k < p->size; k++) {
         const int32_t *node = nodes + LANES * p->crossing[p->upper[k]];
-        const lanes inverse = live / (AT(w, p->upper[k]) + GATHER(diagonal, node));
-        AT(w, p->upper[k]) = inverse;
-        for (ptrdiff_t slot = p->lower[k]; slot < p->lower[k + 1]; slot++) AT(w, slot) *= inverse;
+        half inverse[2];
+        FOR_HALVES(h) {
+            inverse[h / HALF] = AT(live, 0) / (AT(w, p->upper[k]) + GATHER(diagonal, node));
+            AT(w, p->upper[k]) = inverse[h / HALF];
+        }
+        for (ptrdiff_t slot = p->lower[k]; slot < p->lower[k + 1]; slot++)
+            FOR_HALVES(h) AT(w, slot) *= inverse[h / HALF];
         const int32_t *end = p->operations + 3 * (ptrdiff_t)p->operation_starts[k + 1];
-        for (const int32_t *o = p->operations + 3 * p->operation_starts[k]; o < end; o += 3)
-            AT(w, o[0]) -= AT(w, o[1]) * AT(w, o[2]);
+        for (const int32_t *o = p->operations + 3 * p->operation_starts[k]; o < end; o += 3) {
+            const ptrdiff_t t = o[0], a = o[1], b = o[2];
+            FOR_HALVES(h) AT(w, t) -= AT(w, a) * AT(w, b);
+        }
     }
 }
 
@@ -69,11 +75,14 @@ ALWAYS_INLINE void add_schur(
     const double *restrict w = p->factors + LANES * batch * p->slots;
     const int32_t *end = p->schur + 3 * p->schur_operations;
     for (const int32_t *o = p->schur; o < end; o += 3) {
-        lanes sum = AT(sums, o[0]);
+        const ptrdiff_t t = o[0], a = o[1], b = o[2];
+        FOR_HALVES(h) {
+            half sum = AT(sums, t);
 #pragma GCC unroll 4
-        for (int d = 0; d < depth; d++)
-            sum -= AT(w + LANES * d * p->slots, o[1]) * AT(w + LANES * d * p->slots, o[2]);
-        AT(sums, o[0]) = sum;
+            for (int d = 0; d < depth; d++)
+                sum -= AT(w + LANES * d * p->slots, a) * AT(w + LANES * d * p->slots, b);
+            AT(sums, t) = sum;
+        }
     }
 }
 
@@ -113,13 +122,15 @@ SIMD_CLONES static void forward_batches(
     for (ptrdiff_t batch = first; batch < last; batch++) {
         const double *restrict w = p.factors + LANES * batch * p.slots;
         for (ptrdiff_t i = 0; i < p.size; i++)
-            AT(work, i) = GATHER(rhs, p.nodes + LANES * (batch * p.size + i));
+            FOR_HALVES(h) AT(work, i) = GATHER(rhs, p.nodes + LANES * (batch * p.size + i));
         for (ptrdiff_t k = 0; k < p.size; k++) {
-            const lanes known = AT(work, p.crossing[p.upper[k]]);
-            AT(p.forwarded, batch * p.size + k) = known;
+            half known[2];
+            FOR_HALVES(h) known[h / HALF] = AT(work, p.crossing[p.upper[k]]);
+            FOR_HALVES(h) AT(p.forwarded, batch * p.size + k) = known[h / HALF];
             for (ptrdiff_t slot = p.lower[k]; slot < p.lower[k + 1]; slot++) {
                 __builtin_prefetch(w + LANES * (p.slots + slot));
-                AT(work, p.crossing[slot]) -= AT(w, slot) * known;
+                const ptrdiff_t row = p.crossing[slot];
+                FOR_HALVES(h) AT(work, row) -= AT(w, slot) * known[h / HALF];
             }
         }
         if (!p.uniform)
@@ -142,16 +153,17 @@ SIMD_CLONES static void backward_batches(
         if (!p.uniform || batch == last - 1) {
             const int32_t *where = p.border_nodes + (p.uniform ? 0 : LANES * batch * p.neighbours);
             for (ptrdiff_t i = 0; i < p.neighbours; i++)
-                AT(work, p.size + i) = GATHER(border, where + LANES * i);
+                FOR_HALVES(h) AT(work, p.size + i) = GATHER(border, where + LANES * i);
         }
         for (ptrdiff_t k = p.size - 1; k >= 0; k--) {
-            lanes sum = AT(p.forwarded, batch * p.size + k);
+            half sum[2];
+            FOR_HALVES(h) sum[h / HALF] = AT(p.forwarded, batch * p.size + k);
             __builtin_prefetch(w + LANES * (p.upper[k] - p.slots));
             for (ptrdiff_t slot = p.upper[k + 1] - 1; slot > p.upper[k]; slot--) {
                 __builtin_prefetch(w + LANES * (slot - p.slots));
-                sum -= AT(w, slot) * AT(work, p.crossing[slot]);
+                FOR_HALVES(h) sum[h / HALF] -= AT(w, slot) * AT(work, p.crossing[slot]);
             }
-            AT(work, p.crossing[p.upper[k]]) = sum * AT(w, p.upper[k]);
+            FOR_HALVES(h) AT(work, p.crossing[p.upper[k]]) = sum[h / HALF] * AT(w, p.upper[k]);
         }
         const ptrdiff_t live = p.members - LANES * batch;
         for (int lane = 0; lane < LANES && lane < live; lane++)

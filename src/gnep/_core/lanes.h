@@ -1,12 +1,14 @@
 /* Explicit SIMD for the factorizations, on the vector types of GCC and Clang. */
 #include "simd.h"
 
-/* Eight doubles, at any address: one AVX-512 register, or several narrower ones. */
+/* Data lie in rows of eight doubles, which are worked on as two halves. GCC passes a vector type of
+ * all eight through the stack on any processor without AVX-512, at half the speed or less. */
 #define LANES 8
-typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-#define LANES_AT(address) (*(lanes *)(address))
-#define LANE_SUM(v) \
-    ((((v)[0] + (v)[4]) + ((v)[2] + (v)[6])) + (((v)[1] + (v)[5]) + ((v)[3] + (v)[7])))
+#define HALF 4
+typedef double half __attribute__((vector_size(8 * HALF), aligned(8), may_alias));
+#define HALF_AT(address) (*(half *)(address))
+#define HALF_SUM(v) (((v)[0] + (v)[2]) + ((v)[1] + (v)[3]))
+#define FOR_HALVES(h) _Pragma("GCC unroll 2") for (int h = 0; h < LANES; h += HALF)
 
 /* Fill-in decays through the subnormal range, where each operation costs a hundred cycles.
  * A factorization flushes such numbers to zero, and puts the thread's mode back afterwards. */

@@ -12,16 +12,16 @@ ALWAYS_INLINE void sweep_tiles(
     double *restrict panel, double *restrict unscaled, ptrdiff_t ld, ptrdiff_t height,
     const int width, double (*restrict by)[LANES], const double *restrict scale)
 {
-    for (ptrdiff_t i = LANES; i < height; i += LANES) {
-        lanes done[LANES];
+    for (ptrdiff_t i = LANES; i < height; i += HALF) {
+        half done[LANES];
 #pragma GCC unroll 8
         for (int j = 0; j < width; j++) {
-            lanes column = LANES_AT(panel + j * ld + i);
+            half column = HALF_AT(panel + j * ld + i);
 #pragma GCC unroll 8
             for (int p = 0; p < j; p++) column -= done[p] * by[p][j];
-            if (unscaled) LANES_AT(unscaled + j * ld + i) = column;
+            if (unscaled) HALF_AT(unscaled + j * ld + i) = column;
             if (scale) column *= scale[j];
-            LANES_AT(panel + j * ld + i) = done[j] = column;
+            HALF_AT(panel + j * ld + i) = done[j] = column;
         }
     }
 }
@@ -40,18 +40,20 @@ SIMD_CLONES static void factor_strip(
 {
     double l[LANES][LANES], u[LANES][LANES];
     for (int j = 0; j < width; j++) {
-        lanes lower = LANES_AT(L + j * ld), upper;
-        for (int p = 0; p < j; p++) lower -= LANES_AT(l[p]) * u[p][j];
-        if (symmetric) {
-            upper = lower;
-        } else {
-            upper = LANES_AT(U + j * ld);
-            for (int p = 0; p < j; p++) upper -= LANES_AT(u[p]) * l[p][j];
+        FOR_HALVES(h) {
+            half lower = HALF_AT(L + j * ld + h), upper;
+            for (int p = 0; p < j; p++) lower -= HALF_AT(l[p] + h) * u[p][j];
+            if (symmetric) {
+                upper = lower;
+            } else {
+                upper = HALF_AT(U + j * ld + h);
+                for (int p = 0; p < j; p++) upper -= HALF_AT(u[p] + h) * l[p][j];
+            }
+            HALF_AT(l[j] + h) = lower;
+            HALF_AT(U + j * ld + h) = HALF_AT(u[j] + h) = upper;
         }
-        LANES_AT(l[j]) = lower;
-        inverse_pivots[j] = inverse_of_pivot(l[j][j]);
-        LANES_AT(L + j * ld) = LANES_AT(l[j]) = lower * inverse_pivots[j];
-        LANES_AT(U + j * ld) = LANES_AT(u[j]) = upper;
+        const double inverse = inverse_pivots[j] = inverse_of_pivot(l[j][j]);
+        FOR_HALVES(h) HALF_AT(L + j * ld + h) = HALF_AT(l[j] + h) *= inverse;
     }
 #define SWEEP(W)                                                  \
     if (symmetric) sweep_tiles(L, U, ld, height, W, u, inverse_pivots); \
@@ -72,9 +74,12 @@ SIMD_CLONES static void store_panel(
         double *const top = out;
         for (ptrdiff_t i = left; i < ld; i += LANES)
             for (ptrdiff_t j = left; j < left + width; j++, out += LANES)
-                LANES_AT(out) = LANES_AT(panel + j * ld + i) * (scale ? scale[j] : 1.0);
+                FOR_HALVES(h)
+                    HALF_AT(out + h) = HALF_AT(panel + j * ld + i + h) * (scale ? scale[j] : 1.0);
+        /* Of a fixed length, or the compiler would call memset for these few numbers. */
         for (ptrdiff_t j = 0; j < width; j++)
-            for (ptrdiff_t i = 0; i <= j; i++) top[j * LANES + i] = 0;
+#pragma omp simd
+            for (int i = 0; i < LANES; i++) top[j * LANES + i] = i > j ? top[j * LANES + i] : 0;
     }
 }
 
@@ -131,19 +136,22 @@ ALWAYS_INLINE void forward_strip(
     const double *restrict tiles, ptrdiff_t height, const int width, double *restrict x)
 {
     double known[LANES];
-    lanes top = LANES_AT(x);
+    half top[2] = {HALF_AT(x), HALF_AT(x + HALF)};
 #pragma GCC unroll 8
     for (int j = 0; j < width; j++) {
-        known[j] = top[j];
-        top -= LANES_AT(tiles + j * LANES) * known[j];
+        known[j] = top[j / HALF][j % HALF];
+        if (j < HALF) top[0] -= HALF_AT(tiles + j * LANES) * known[j];
+        top[1] -= HALF_AT(tiles + j * LANES + HALF) * known[j];
     }
-    LANES_AT(x) = top;
+    FOR_HALVES(h) HALF_AT(x + h) = top[h / HALF];
     for (ptrdiff_t i = LANES; i < height; i += LANES) {
-        lanes sum = LANES_AT(x + i);
-        __builtin_prefetch(tiles + i * width + 256);
+        half sums[2] = {HALF_AT(x + i), HALF_AT(x + i + HALF)};
 #pragma GCC unroll 8
-        for (int j = 0; j < width; j++) sum -= LANES_AT(tiles + i * width + j * LANES) * known[j];
-        LANES_AT(x + i) = sum;
+        for (int j = 0; j < width; j++) {
+            __builtin_prefetch(tiles + i * width + j * LANES + 256);
+            FOR_HALVES(h) sums[h / HALF] -= HALF_AT(tiles + i * width + j * LANES + h) * known[j];
+        }
+        FOR_HALVES(h) HALF_AT(x + i + h) = sums[h / HALF];
     }
 }
 
@@ -154,7 +162,7 @@ SIMD_CLONES static void forward_front(
     double *restrict work)
 {
     const ptrdiff_t ld = (pivots + rest + LANES - 1) / LANES * LANES;
-    for (ptrdiff_t i = pivots / LANES * LANES; i < ld; i += LANES) LANES_AT(work + i) = (lanes){0};
+    for (ptrdiff_t i = pivots / HALF * HALF; i < ld; i += HALF) HALF_AT(work + i) = (half){0};
     for (ptrdiff_t j = 0; j < pivots; j++) work[j] = x[first + j];
     for (ptrdiff_t left = 0; left < pivots; left += LANES) {
         const int width = pivots - left < LANES ? pivots - left : LANES;
@@ -169,18 +177,18 @@ SIMD_CLONES static void forward_front(
 ALWAYS_INLINE void backward_strip(
     const double *restrict tiles, ptrdiff_t height, const int width, double *restrict x)
 {
-    lanes sums[LANES] = {{0}};
+    half sums[LANES] = {{0}};
     for (ptrdiff_t i = height - LANES; i >= LANES; i -= LANES) {
-        const lanes known = LANES_AT(x + i);
+        const half known[2] = {HALF_AT(x + i), HALF_AT(x + i + HALF)};
 #pragma GCC unroll 8
         for (int j = width - 1; j >= 0; j--) {
             __builtin_prefetch(tiles + i * width + j * LANES - 256);
-            sums[j] += LANES_AT(tiles + i * width + j * LANES) * known;
+            FOR_HALVES(h) sums[j] += HALF_AT(tiles + i * width + j * LANES + h) * known[h / HALF];
         }
     }
     double top[LANES];
 #pragma GCC unroll 8
-    for (int j = 0; j < LANES; j++) top[j] = j < width ? x[j] - LANE_SUM(sums[j]) : x[j];
+    for (int j = 0; j < LANES; j++) top[j] = j < width ? x[j] - HALF_SUM(sums[j]) : x[j];
 #pragma GCC unroll 8
     for (int j = width - 1; j >= 0; j--) {
 #pragma GCC unroll 8
@@ -196,7 +204,7 @@ SIMD_CLONES static void backward_front(
 {
     const ptrdiff_t ld = (pivots + rest + LANES - 1) / LANES * LANES;
     if (pivots == 0) return;
-    LANES_AT(work + ld - LANES) = (lanes){0};
+    FOR_HALVES(h) HALF_AT(work + ld - LANES + h) = (half){0};
     for (ptrdiff_t j = 0; j < pivots; j++) work[j] = x[first + j];
     for (ptrdiff_t i = 0; i < rest; i++) work[pivots + i] = x[rows[i]];
     for (ptrdiff_t left = (pivots - 1) / LANES * LANES; left >= 0; left -= LANES) {
