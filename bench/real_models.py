@@ -88,10 +88,11 @@ class Tables:
 
     def tenfold(self) -> None:
         columns = "From", "To", "Iterations", "Time", "Time grew", "Memory", "Memory grew"
-        table = report.Table("tenfold", *columns)
+        table = report.Table("tenfold", *columns, "Arrays grew")
         for pair in TENFOLD[self.some]:
             with noting(table, pair[0]):
                 small, large = map(self.gnep, pair)
+                few, many = (apart(real_cases.allocated, case, self.chosen.seed) for case in pair)
                 table.add(
                     *(f"`{case}`" for case in pair),
                     f"{small.iterations} to {large.iterations}",
@@ -99,6 +100,7 @@ class Tables:
                     f"{large.seconds / small.seconds:.1f}x",
                     report.memory(large.memory),
                     f"{large.memory / small.memory:.1f}x",
+                    f"{many / few:.1f}x",
                 )
         self.finish(table)
 

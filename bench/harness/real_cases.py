@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import statistics
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from threading import Timer
@@ -78,7 +79,9 @@ def with_gnep(case: Case, seed: int, repeats: int, threads: int) -> Run:
     baseline = worker.peak_bytes()
     model = case.model(seed)
     if isinstance(model, SparseQP):
-        seconds, peak, result = _median(lambda: gnep.solve(model.problem(), threads=threads), repeats)
+        seconds, peak, result = _median(
+            lambda: gnep.solve(model.problem(), threads=threads), repeats
+        )
     else:
         game = _problem(model)
         gnep.Solver(game)
@@ -94,6 +97,15 @@ def with_gnep(case: Case, seed: int, repeats: int, threads: int) -> Run:
     if not (result.success and right):
         raise Failed(f"gnep says {result.message!r}, and the check finds {error:.1e}")
     return Run(seconds, result.iterations, True, error, len(result.x), peak - baseline, peak)
+
+
+def allocated(case: Case, seed: int) -> int:
+    """The most bytes that a solve holds in arrays. Unlike the pages in use, that is exact."""
+    problem = _problem(case.model(seed))
+    gnep.Solver(problem)
+    tracemalloc.start()
+    gnep.solve(problem)
+    return tracemalloc.get_traced_memory()[1]
 
 
 def with_piqp(case: Case, seed: int, repeats: int) -> Run:

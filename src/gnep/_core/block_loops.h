@@ -15,8 +15,9 @@ typedef struct {
 
 /* Half h of a row of lanes, and of what lies at a row of indices. */
 #define AT(array, i) HALF_AT((array) + LANES * (ptrdiff_t)(i) + h)
-#define GATHER(from, where) \
-    (half){(from)[(where)[h]], (from)[(where)[h + 1]], (from)[(where)[h + 2]], (from)[(where)[h + 3]]}
+#define GATHER(from, where)                            \
+    (half){(from)[(where)[h]], (from)[(where)[h + 1]], \
+           (from)[(where)[h + 2]], (from)[(where)[h + 3]]}
 
 ALWAYS_INLINE void clear(double *work, ptrdiff_t count)
 {

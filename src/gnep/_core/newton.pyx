@@ -79,7 +79,7 @@ cdef class Refinement:
         self._scale = self.scale = np.ones(n)
         self._shifted = self.shifted = np.empty(n)
         self._product = self.product = np.empty(n)
-        self.norms = np.empty((self.chunks, 3))
+        self.norms = np.zeros((self.chunks, 4))
 
     def shift(self, const double[::1] diagonal, double regularization, int threads):
         cdef Py_ssize_t c
@@ -108,6 +108,10 @@ cdef class Refinement:
             plain, regularized = max(plain, self.norms[c, 0]), max(regularized, self.norms[c, 1])
             size = max(size, self.norms[c, 2])
         return plain / size, regularized / size
+
+    def length(self):
+        """The largest scaled entry of the x that `errors` saw last."""
+        return float(np.max(self.norms[:, 3]))
 
     def weights(self):
         """What `errors` multiplies each row by."""

@@ -31,14 +31,14 @@ SIMD_CLONES static void shift_rows(
         shifted[i] = diagonal[i] + regularization * scale[i] * scale[i];
 }
 
-/* norms: of the residual, of the regularized system's residual, and of the right-hand side. */
+/* norms: of the residual, of the regularized system's residual, of the right-hand side and of x. */
 SIMD_CLONES static void residual_rows(
     ptrdiff_t first, ptrdiff_t last, const double *restrict rhs, const double *restrict product,
     const double *restrict x, const double *restrict shifted, const double *restrict scale,
     double regularization, double *restrict out, double *norms)
 {
-    double plain = 0, regularized = 0, size = 0;
-#pragma omp simd reduction(max : plain, regularized, size)
+    double plain = 0, regularized = 0, size = 0, length = 0;
+#pragma omp simd reduction(max : plain, regularized, size, length)
     for (ptrdiff_t i = first; i < last; i++) {
         const double unit = scale[i] * scale[i];
         const double weight = scale[i] / larger(unit, fabs(shifted[i]));
@@ -48,6 +48,7 @@ SIMD_CLONES static void residual_rows(
         plain = larger(plain, magnitude(weight * residual));
         regularized = larger(regularized, magnitude(weight * left));
         size = larger(size, fabs(weight * rhs[i]));
+        length = larger(length, fabs(scale[i] * x[i]));
     }
-    norms[0] = plain, norms[1] = regularized, norms[2] = size;
+    norms[0] = plain, norms[1] = regularized, norms[2] = size, norms[3] = length;
 }

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gnep._core import fronts, graphs
-from gnep._linalg.ordering import order_fronts
-from gnep._sparse import Pattern, require_indexable
+from gnep._core import fronts
+from gnep._linalg.ordering import Adjacency, order_fronts
+from gnep._sparse import Pattern
 from gnep._typing import Indices
 
 # Fixed for a machine, so that the answer does not depend on the threads asked for.
@@ -20,11 +20,9 @@ _DEAREST_SUBTREE = 5e8
 class FrontTree:
     """Fronts in postorder. Front s eliminates order[first[s]:first[s + 1]]."""
 
-    def __init__(self, pattern: Pattern) -> None:
-        require_indexable(2 * pattern.entries, "entries in the graph of its Jacobian")
+    def __init__(self, pattern: Pattern, adjacency: Adjacency | None = None) -> None:
         self.pattern = pattern
-        self.by_column = graphs.transpose(pattern.indptr, pattern.indices)
-        starts, neighbours = graphs.undirected(pattern.indptr, pattern.indices, *self.by_column[:2])
+        self.by_column, starts, neighbours = adjacency or Adjacency.of(pattern)
         self._order(starts, neighbours)
         self.row_starts, self.rows = fronts.find_rows(
             starts, neighbours, self.order, self.position, self.first, *self._family

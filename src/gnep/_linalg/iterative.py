@@ -11,10 +11,9 @@ from contextlib import suppress
 import numpy as np
 
 from gnep import _clock
-from gnep._core import graphs
 from gnep._linalg import backend
 from gnep._linalg.krylov import Directions
-from gnep._linalg.ordering import Graph, partition
+from gnep._linalg.ordering import Adjacency, Graph, partition
 from gnep._linalg.supernodal import SupernodalSolver
 from gnep._sparse import Pattern, Submatrix
 from gnep._typing import Mask, Vector
@@ -120,8 +119,7 @@ def _fitting_solver(pattern: Pattern, hollow: Mask | None) -> SupernodalSolver |
 
 def _borders(pattern: Pattern) -> Iterator[Mask]:
     """Ever larger borders: the nodes of high degree, with ever finer cuts, and at last all."""
-    by_column = graphs.transpose(pattern.indptr, pattern.indices)[:2]
-    starts, neighbours = graphs.undirected(pattern.indptr, pattern.indices, *by_column)
+    _, starts, neighbours = Adjacency.of(pattern)
     degree = np.diff(starts)
     size, shared = len(degree), degree > _BORDER_DEGREE * degree.mean()
     if shared.any():

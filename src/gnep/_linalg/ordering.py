@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from gnep import _clock
 from gnep._core import fronts, graphs, ordering
 from gnep._linalg import backend
+from gnep._sparse import Pattern, require_indexable
 from gnep._typing import Indices, Mask, Offsets, Vector
 
 if TYPE_CHECKING:
@@ -21,6 +22,20 @@ _DISSECTION_COST = 1000
 _FACTORIZATIONS_SAVED = 2.5
 # Below this cost, importing METIS takes longer than all factorizations together.
 _CHEAPEST_TO_DISSECT = 3e7
+
+
+class Adjacency(NamedTuple):
+    """A square pattern by columns, as `graphs.transpose` gives it, and the graph of A + A'."""
+
+    by_column: tuple[Indices, Indices, Indices]
+    starts: Indices
+    neighbours: Indices
+
+    @classmethod
+    def of(cls, pattern: Pattern) -> "Adjacency":
+        require_indexable(2 * pattern.entries, "entries in the graph of its Jacobian")
+        by_column = graphs.transpose(pattern.indptr, pattern.indices)
+        return cls(by_column, *graphs.undirected(pattern.indptr, pattern.indices, *by_column[:2]))
 
 
 class Graph(NamedTuple):

@@ -5,8 +5,8 @@ _MOST = 1e-6
 # Less than this would be lost in the rounding of a pivot near 1.
 _LEAST = 1e-16
 # A second try must differ enough to be worth a factorization. Other changes are gradual.
-_AFTER_FAILURE, _LEAST_AFTER_FAILURE = 100, 1e-12
-_STEP = 10
+_AFTER_FAILURE, _LEAST_AFTER_FAILURE = 100, 1e-11
+_STEP, _WEAR = 10, 3
 
 
 class Regularization:
@@ -18,16 +18,17 @@ class Regularization:
     def __init__(self, usual: float) -> None:
         self._usual = self._level = self._wanted = usual
 
-    def next(self) -> float:
+    def next(self, *, tentative: bool) -> float:
         """The level for a new system. What a failure added wears off, unless it fails again."""
         self._level = self._wanted
-        if self._level > self._usual:
-            self._wanted = max(self._level / _STEP, self._usual)
+        if self._level > self._usual and not tentative:
+            self._wanted = max(self._level / _WEAR, self._usual)
         return self._level
 
-    def above(self, failed: float) -> float:
-        """The level for a second try, after the factors at that level were useless."""
-        return min(max(_AFTER_FAILURE * failed, _LEAST_AFTER_FAILURE), _MOST)
+    def higher(self) -> float | None:
+        """The level for another try, after useless factors; None if there is no higher one."""
+        level = min(max(_AFTER_FAILURE * self._level, _LEAST_AFTER_FAILURE), _MOST)
+        return level if level > self._level else None
 
     def keep(self, level: float) -> None:
         """Start the next system from the level that this one needed."""

@@ -3,14 +3,14 @@
 import numpy as np
 
 from gnep import _threads
-from gnep._core import graphs
 from gnep._core.low_degree import PartialLU
 from gnep._core.multifrontal import Multifrontal
 from gnep._linalg.backend import require_memory
 from gnep._linalg.front_tree import FrontTree
 from gnep._linalg.low_degree import Elimination
+from gnep._linalg.ordering import Adjacency
 from gnep._linalg.symmetry import Symmetry, find_symmetry
-from gnep._sparse import Matrix, Pattern, require_indexable
+from gnep._sparse import Matrix, Pattern
 from gnep._typing import Mask, Vector
 
 _SMALLEST_THREADED_COST = 2e5  # nanoseconds
@@ -28,12 +28,11 @@ class SupernodalSolver:
     def __init__(
         self, pattern: Pattern, hollow: Mask | None = None, *, use_symmetry: bool = True
     ) -> None:
-        require_indexable(2 * pattern.entries, "entries in the graph of its Jacobian")
         self._pattern, self._use_symmetry = pattern, use_symmetry
-        self._by_column = graphs.transpose(pattern.indptr, pattern.indices)
-        graph = graphs.undirected(pattern.indptr, pattern.indices, *self._by_column[:2])
+        adjacency = Adjacency.of(pattern)
+        self._by_column = adjacency.by_column
         hollow = np.zeros(pattern.shape[0], bool) if hollow is None else hollow
-        self._plan = plan = Elimination(pattern, *graph, hollow)
+        self._plan = plan = Elimination(pattern, adjacency.starts, adjacency.neighbours, hollow)
         self._rows = PartialLU(plan) if plan.rounds else None
         self._core = plan.core_nodes
         self._fronts: Multifrontal | None = None
@@ -42,7 +41,7 @@ class SupernodalSolver:
         #: The numbers that the core's factorization stores, if it is an LU.
         self.most_entries = 0
         if len(self._core):
-            self._tree = FrontTree(plan.core if plan.rounds else pattern)
+            self._tree = FrontTree(plan.core) if plan.rounds else FrontTree(pattern, adjacency)
             self._require_memory(triangles=1)
             self._fronts, self.cost = Multifrontal(self._tree), self._tree.cost
             self.most_entries = 2 * self._tree.factor_size + self._tree.work_size

@@ -14,6 +14,7 @@ from gnep._linalg.backend import ABSENT, Backend
 from gnep._linalg.bordered import BorderedSolver
 from gnep._linalg.choice import choose, sturdier
 from gnep._linalg.krylov import Directions
+from gnep._linalg.pivoting import PivotingSolver
 from gnep._linalg.regularization import Regularization
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
@@ -74,6 +75,11 @@ class NewtonSystem:
         """J x for the x of the last checked solve, until the next one."""
         return self._vectors.product
 
+    @property
+    def length(self) -> float:
+        """The largest scaled entry of that x."""
+        return self._vectors.length()
+
     def reset(self) -> None:
         """Go back to the first choice of back end, for a new solve."""
         self._matrices_seen = 0
@@ -119,7 +125,8 @@ class NewtonSystem:
         self._row_scale, self._tentative = row_scale, tentative
         self._backend, self._recoveries = self._first, 0
         diagonal = np.ascontiguousarray(diagonal, np.float64)
-        return self._factor(diagonal, self._regularization.next()) or self._recover(factored=False)
+        regularization = self._regularization.next(tentative=tentative)
+        return self._factor(diagonal, regularization) or self._recover(factored=False)
 
     def solve(
         self, rhs: Vector, *, accuracy: float | None = 1e-12, out: Vector | None = None
@@ -143,6 +150,10 @@ class NewtonSystem:
             self._back_substitute(rhs, x)
         self.stats["time_solve"] += perf_counter() - began + factoring - self.stats["time_factor"]
         return x
+
+    def distrust(self) -> bool:
+        """Factor again, more carefully, after a solution that looked wrong; False if not."""
+        return not self._recoveries and self._recover(factored=True)
 
     def _analyse(self, matrix: Matrix) -> None:
         pattern = matrix.pattern
@@ -252,16 +263,17 @@ class NewtonSystem:
         if not (np.isfinite(self._matrix.values).all() and np.isfinite(diagonal).all()):
             return False
         while self._recoveries < _MOST_RECOVERIES:
-            applied = self._applied
-            more = self._regularization.above(applied)
-            regularize = factored and not self._recoveries and more > applied
+            higher = self._regularization.higher()
+            regularize_first = factored and not self._recoveries and higher is not None
             self._recoveries += 1
-            if not regularize and self._exchange_rows(diagonal):
+            if isinstance(self._backend, PivotingSolver):  # its exchanges were no help
+                self._backend = self._first
+            elif not regularize_first and self._exchange_rows(diagonal):
                 return True
-            if more <= applied:
+            if higher is None:
                 return False
-            self._regularization.keep(more)
-            if self._factor(diagonal, more):
+            self._regularization.keep(higher)
+            if self._factor(diagonal, higher):
                 return True
         return False
 

@@ -25,13 +25,16 @@ _PATIENCE = 15  # steps without progress that make a stall
 _VANISHED, _ROUNDING_PATIENCE = 1e-12, 4
 # After a longer step, a further corrector adds too little. Short first steps mend by themselves.
 _LONG_ENOUGH, _LONG_AT_FIRST, _FIRST_STEPS = 0.6, 0.2, 12
-# How much of the way to the bounds a step goes. What blocks a short step would block the next too
-# if it came that close.
+# How much of the way to the bounds a step goes. Under linear constraints, what blocks a short step
+# would block the next too if it came that close.
 _SHARE, _SHARE_IF_BLOCKED, _BLOCKED = 0.99, 0.9, 0.5
 # Primal and dual lengths may differ where the problem acts as a linear program: the curvature along
 # the step, which the difference turns into infeasibility, is less than this share of the gap.
 _LITTLE_CURVATURE = 0.1
 _NEARLY_FULL = 0.9  # a step that two lengths would not improve enough to pay for evaluating f
+# A step this much longer than all before has run along a null space, such as that of dependent
+# equalities. No residual shows that, but the multipliers would be too large to round well.
+_RUNAWAY = 1e3
 _SINGULAR = Stop(Status.STALLED, "the Newton system is singular or not finite")
 
 
@@ -101,6 +104,8 @@ class _Path:
         # Only in an affine problem with constraints are there two halves that can move apart.
         self.has_two_halves = form.affine and form.layout.first_multiplier < form.size
         self.acts_linear = self.has_two_halves
+        # A linear start has taken a step already.
+        self.longest_step = run.system.length if form.affine else math.inf
         self.best_residuals: deque[float] = deque(maxlen=_ROUNDING_PATIENCE)
         self.merits: deque[float] = deque(maxlen=4)
 
@@ -130,7 +135,8 @@ class _Path:
             step = self.correct(centre)
             if not run.system.error < 1e3:
                 return _SINGULAR
-            share = _SHARE_IF_BLOCKED if step.longest < _BLOCKED else _SHARE
+            is_blocked = self.has_two_halves and step.longest < _BLOCKED
+            share = _SHARE_IF_BLOCKED if is_blocked else _SHARE
             primal, dual = step.lengths(max(share, 1 - max(shrink, 1e-6)))
             length = min(primal, dual)
             if run.form.affine:
@@ -173,6 +179,9 @@ class _Path:
     def direction(self, out: Vector) -> _Step:
         system = self.run.system
         system.solve(self.point.rhs, accuracy=1e-4, out=out)
+        if system.length > _RUNAWAY * self.longest_step and system.distrust():
+            system.solve(self.point.rhs, accuracy=1e-4, out=out)
+        self.longest_step = max(self.longest_step, system.length)
         if self.has_two_halves:
             self.acts_linear = float(out @ system.product) < _LITTLE_CURVATURE * self.gap
         return self.ratio_test(out, aimed=True)
