@@ -73,6 +73,8 @@ def test_measure(at):
     assert_allclose(gap, (at.s * at.w).sum())
     assert residual == natural_residual(at.f, at.z, at.lb, at.ub)
     assert_allclose(infeasibility, np.abs(at.f - at.w[0] + at.w[1]).max())
+    nearer = np.where(at.w[0] / at.s[0] > at.w[1] / at.s[1], *at.s) * at.present.any(axis=0)
+    assert_allclose(at.point.hidden_gap, nearer @ np.abs(at.f - at.w[0] + at.w[1]))
     assert_allclose(at.point.diagonal, (at.w / at.s).sum(axis=0))
     assert_array_equal(at.point.rhs, -at.f)
 

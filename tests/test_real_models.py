@@ -45,7 +45,7 @@ def test_markets(name, seed):
 
 
 @pytest.mark.parametrize("trucks", [0, 0.2])
-@pytest.mark.parametrize("seed", [0, 1, 3])
+@pytest.mark.parametrize("seed", range(3))
 def test_roads(seed, trucks):
     model = Traffic(data.seeded_roads(120, 10, seed), trucks)
     result = solved_at_first_try(model.game())

@@ -54,6 +54,7 @@ cdef class Barrier:
     cdef int threads
     cdef readonly object z, slacks, duals, diagonal, rhs, side
     cdef readonly Py_ssize_t bounds  #: How many are finite.
+    cdef readonly double hidden_gap  #: How far the gap would change if the multipliers matched f.
     cdef object kept
     cdef double[::1] _diagonal, _rhs
     cdef int32_t[::1] _side
@@ -118,6 +119,7 @@ cdef class Barrier:
                 &self.point, c * CHUNK, chunk_end(c, self.n), &f[0], &self._diagonal[0],
                 &self._rhs[0], &self.sums[c, 0]
             )
+        self.hidden_gap = self.total(3)
         return self.total(0), self.largest(1), self.largest(2)
 
     def ratio_test(self, const double[::1] dz, bint aimed):

@@ -19,15 +19,16 @@ typedef struct {
 /* Keeps 1 / (s w) finite for an absent bound. One division then gives both 1 / s and 1 / w. */
 #define TINY 1e-300
 
-/* sums: the gap s'w, the natural residual, the largest |f - wl + wu|. */
+/* sums: the gap s'w, the natural residual, the largest |f - wl + wu|, and the sum of those times
+ * the slack of the nearer bound. */
 SIMD_CLONES static void measure_rows(
     const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
     double *restrict diagonal, double *restrict rhs, double *sums)
 {
     ROWS(p);
     const double *restrict z = p->z, *restrict lb = p->lb, *restrict ub = p->ub;
-    double gap = 0, natural = 0, infeasible = 0;
-#pragma omp simd reduction(+ : gap) reduction(max : natural, infeasible)
+    double gap = 0, natural = 0, infeasible = 0, hidden = 0;
+#pragma omp simd reduction(+ : gap, hidden) reduction(max : natural, infeasible)
     for (ptrdiff_t i = first; i < last; i++) {
         const double clipped = smaller(larger(f[i], z[i] - ub[i]), z[i] - lb[i]);
         diagonal[i] = (wl[i] * su[i] + wu[i] * sl[i]) / (sl[i] * su[i]);
@@ -35,8 +36,10 @@ SIMD_CLONES static void measure_rows(
         gap += sl[i] * wl[i] + su[i] * wu[i];
         natural = larger(natural, magnitude(clipped + (f[i] - f[i])));
         infeasible = larger(infeasible, magnitude(f[i] - wl[i] + wu[i]));
+        const double nearer = wl[i] * su[i] > wu[i] * sl[i] ? sl[i] : su[i];
+        hidden += wl[i] + wu[i] > 0 ? nearer * fabs(f[i] - wl[i] + wu[i]) : 0;
     }
-    sums[0] = gap, sums[1] = natural, sums[2] = infeasible;
+    sums[0] = gap, sums[1] = natural, sums[2] = infeasible, sums[3] = hidden;
 }
 
 /* sums: w'ds, s'dw and ds'dw; 1 / (the longest step) for the slacks, and for the multipliers. */

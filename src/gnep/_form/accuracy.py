@@ -68,7 +68,7 @@ def refuted(form: Form, z: Vector, tol: float, rtol: float) -> Vector | None:
     """The rows' residuals by other arithmetic, if that refutes a success.
 
     Refinement can tune a point to the rounding of its own sums, however far above `tol` that is.
-    So each row is summed exactly, and a short one also plainly, as the user would check it.
+    So each row is summed exactly. A short one must also pass in plain sums, as a user checks it.
     """
     if not isinstance(form, AffineForm):
         return None
@@ -76,11 +76,14 @@ def refuted(form: Form, z: Vector, tol: float, rtol: float) -> Vector | None:
     if _EPS * math.sqrt(z.dot(z) * values.dot(values) / form.size) < tol:
         return None  # Terms of this size round by less.
     parts = pattern.indptr, pattern.indices, values
-    rows = row_residuals(form, z, csr.evaluate_exactly(*parts, z, form.offset, _threads.count()))
+    exact = csr.evaluate_exactly(*parts, z, form.offset, _threads.count())
     terms = values * z[pattern.indices]
     plain = np.bincount(pattern.rows()[::-1], terms[::-1], form.size) + form.offset
-    is_short = np.diff(pattern.indptr) <= _LONGEST_PLAIN_SUM
-    np.maximum(rows, row_residuals(form, z, plain), out=rows, where=is_short)
+    # A sum that rounds in one order can round by a last bit of its terms in another.
+    sizes = csr.term_sizes(*parts, z, _threads.count())[0]
+    doubt = np.maximum(np.abs(plain - exact), (plain != exact) * _EPS / 2 * sizes)
+    doubt *= np.diff(pattern.indptr) <= _LONGEST_PLAIN_SUM
+    rows = np.maximum(row_residuals(form, z, exact - doubt), row_residuals(form, z, exact + doubt))
     allowed = np.maximum(tol, _Rows(form, z).allowance(form, z, rtol)) if rtol else tol
     return rows if np.any(rows > _REFUTING * allowed) else None
 

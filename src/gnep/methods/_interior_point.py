@@ -35,6 +35,7 @@ _NEARLY_FULL = 0.9  # a step that two lengths would not improve enough to pay fo
 # A step this much longer than all before has run along a null space, such as that of dependent
 # equalities. No residual shows that, but the multipliers would be too large to round well.
 _RUNAWAY = 1e3
+_HIDDEN_SHARE = 0.03  # of the hidden gap; more would slow the problems that are not steep
 _SINGULAR = Stop(Status.STALLED, "the Newton system is singular or not finite")
 
 
@@ -131,8 +132,7 @@ class _Path:
             if not run.system.factor(run.jacobian(point.z), point.diagonal):
                 return _SINGULAR
             shrink = self.predict()
-            centre = max(shrink**3, 1e-6 if run.form.affine else 1e-3) * mu
-            step = self.correct(centre)
+            step = self.correct(max(shrink**3, self.least_centring()) * mu)
             if not run.system.error < 1e3:
                 return _SINGULAR
             is_blocked = self.has_two_halves and step.longest < _BLOCKED
@@ -155,6 +155,13 @@ class _Path:
                 break
         self.predicted = min(step.longest, 1)
         return min(max(1 + step.gap_change(*step.lengths()) / self.gap, 0), 1) if self.gap else 0
+
+    def least_centring(self) -> float:
+        """The least share of the gap to aim at."""
+        if self.run.form.affine or not self.gap:
+            return 1e-6
+        # Down a steep cost the infeasibility falls slowly. A gap that ran ahead of it would jam.
+        return min(max(_HIDDEN_SHARE * self.point.hidden_gap / self.gap, 1e-3), 1)
 
     def correct(self, centre: float) -> _Step:
         """Aim at products of `centre`, allowing for the predictor's second-order error."""
