@@ -140,6 +140,7 @@ def overruns(
     """The longest delays after a time limit and after Ctrl-C, each at these moments of a solve."""
     problem, by_limit, by_signal = _problem(case.model(seed)), [0.0], [0.0]
     gnep.Solver(problem)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     for moment in moments:
         result = gnep.solve(problem, time_limit=moment, threads=threads)
         if result.success:
