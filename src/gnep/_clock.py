@@ -1,8 +1,6 @@
 """The time limit of a solve, for work that is too long to wait for the next iteration."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from time import perf_counter
 
@@ -13,14 +11,17 @@ class OutOfTime(Exception):
     """The time limit ran out in the middle of some work, which is lost."""
 
 
-@contextmanager
-def limited_to(deadline: float) -> Iterator[None]:
-    """Make `look` raise once `perf_counter` has passed the deadline."""
-    token = _deadline.set(deadline)
-    try:
-        yield
-    finally:
-        _deadline.reset(token)
+class Deadline:
+    """A context in which `look` raises once `perf_counter` has passed this moment."""
+
+    def __init__(self, moment: float) -> None:
+        self._moment = moment
+
+    def __enter__(self) -> None:
+        self._token = _deadline.set(self._moment)
+
+    def __exit__(self, *_: object) -> None:
+        _deadline.reset(self._token)
 
 
 def seconds_left() -> float:

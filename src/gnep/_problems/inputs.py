@@ -86,7 +86,8 @@ def drop_far_sides(sides: Vector, lb: Vector, ub: Vector) -> None:
 
     Methods never see a fixed unknown, and so never see these rows.
     """
-    ub[(sides >= NO_LIMIT) & (lb == 0)] = 0
+    if np.count_nonzero(far := sides >= NO_LIMIT):
+        ub[far & (lb == 0)] = 0
 
 
 def as_matrix(

@@ -146,7 +146,7 @@ class Solver:
             if log:
                 log.header(type(self._problem).__name__, form.layout, settings.tol)
             try:
-                with _clock.limited_to(deadline):
+                with _clock.Deadline(deadline):
                     stop = self._iterate(start, attempts)
             except _clock.OutOfTime:
                 stop = Stop(Status.TIME_LIMIT)

@@ -19,6 +19,7 @@ _FAR_FROM_FEASIBLE = 300
 # A constraint with this many times more room than any row is violated by, such as a side of 1e10,
 # is taken for inactive. If it does bind after all, that costs some iterations.
 _FAR_ROW = 1e3
+_OUTLYING_FORCE = 10  # times the mean; forces that spread less are all of one kind
 _LEAST_DEPTH = 1e-2  # for a problem whose springs do not stretch at all
 # A steep cost can grow a hundredfold over one such retreat, so they are small.
 _RETREAT, _MOST_RETREATS = 0.7, 30
@@ -45,10 +46,12 @@ def linear_start(run: Run, z: Vector, f: Vector, spread: float) -> tuple[Barrier
         dz.fill(0)
     outside, mean_force, force = springs.stretch(form.lb, form.ub, scale, z, dz)
     if tangent is None:
-        # The largest overshoot and force belong to a few rows, and grow with the problem's size.
-        # Weighed against the mean, they give a start from which fewer steps are needed.
-        depth = spread * (0.5 * math.sqrt(max(outside, mean_force) * mean_force) + _LEAST_DEPTH)
-        force = force**0.25 * mean_force**0.75
+        reach = max(outside, mean_force)
+        # In a network the largest force belongs to a few rows, and a start sized by it is too far
+        # out. Blocks keep it: their early try of the active set needs a well-centred point.
+        if force > _OUTLYING_FORCE * mean_force and not system.has_blocks:
+            reach, force = math.sqrt(reach * mean_force), force**0.25 * mean_force**0.75
+        depth = spread * (0.5 * reach + _LEAST_DEPTH)
         mean_margin, f = point.enter(scale, depth, _BOX_MARGIN), run.value(z)
     else:
         depth = spread * (0.5 * mean_force + _LEAST_DEPTH)
