@@ -20,6 +20,7 @@ from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
 
 _MOST_REFINEMENTS = 5  # Krylov steps, after a plain one
+_LARGEST_FOR_KRYLOV = 10_000_000  # unknowns; beyond, its ten or more vectors cost gigabytes
 _WORTHWHILE_GAIN = 3  # a refinement that divides the error by less is the last
 _MOST_TO_SCALE_FULLY = 300_000  # entries
 # A factorization that leaves this relative residual in its own, regularized system is bad.
@@ -220,7 +221,13 @@ class NewtonSystem:
         self.error, own_error = self._errors(rhs, x, None)
         if self.error <= accuracy or self.error == math.inf:
             return self.error <= accuracy
-        if not self._take_plain_step(rhs, x, accuracy):
+        before = self.error
+        self._take_plain_step(rhs, x)
+        if len(x) > _LARGEST_FOR_KRYLOV:
+            while accuracy < self.error < before / _WORTHWHILE_GAIN:
+                before = self.error
+                self._take_plain_step(rhs, x)
+        elif self.error > accuracy:
             self._take_krylov_steps(rhs, x, accuracy)
         if min(self.error, own_error) > max(_BAD, accuracy):
             return False
@@ -228,8 +235,8 @@ class NewtonSystem:
             self._regularization.weigh(self.error, own_error)
         return True
 
-    def _take_plain_step(self, rhs: Vector, x: Vector, accuracy: float) -> bool:
-        """Refine once, and say if that was enough. It mostly is, and it needs only two vectors."""
+    def _take_plain_step(self, rhs: Vector, x: Vector) -> None:
+        """Refine once. That is mostly enough, and it needs only two vectors."""
         residual, trial = np.empty(len(x)), np.empty(len(x))
         self._vectors.errors(rhs, x, residual, _threads.count())
         self._back_substitute(residual, trial)
@@ -238,7 +245,6 @@ class NewtonSystem:
             x[:], self.error = trial, error
         else:
             self._errors(rhs, x, None)  # for the product
-        return self.error <= accuracy
 
     def _take_krylov_steps(self, rhs: Vector, x: Vector, accuracy: float) -> None:
         """Refinement, with each correction combined with the earlier ones (GCR).
