@@ -23,7 +23,7 @@ test: $(VENV)/installed $(VENV)/with-$(EXTRAS)
 lint: $(VENV)/installed $(VENV)/with-lint
 	ruff check .
 	ruff format --check .
-	cython-lint src/gnep/_core/*.pyx src/gnep/_core/*.pxd
+	cython-lint src/gnep/_core/*/*.pyx src/gnep/_core/*.pxd
 	mypy
 	PYTHONPATH=src lint-imports
 
@@ -35,7 +35,7 @@ sanitize: $(VENV)/installed $(VENV)/with-$(EXTRAS)
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/sanitized python -m pytest -q \
 		-W error::pytest.PytestUnraisableExceptionWarning \
-		tests/test_*kernel*.py tests/test_linear_solvers.py
+		tests/core tests/linalg/test_linear_solvers.py
 
 bench: $(VENV)/installed
 	bash tools/bench.sh

@@ -9,13 +9,13 @@ from gnep._analysis.sensitivity import Sensitivity, sensitivity
 from gnep._analysis.sweeps import solve_many
 from gnep._analysis.verification import Verification, verify
 from gnep._io.files import load, save
-from gnep._problems.elqp import ELQP
+from gnep._problems.elqp.problem import ELQP
 from gnep._problems.expressions import Expression
 from gnep._problems.game import Game, Player, Population
 from gnep._problems.lcp import LCP
 from gnep._problems.mcp import MCP
-from gnep._problems.qcqp import QCQP
-from gnep._problems.qcqp_terms import Gram
+from gnep._problems.qcqp.problem import QCQP
+from gnep._problems.qcqp.terms import Gram
 from gnep._problems.quadratic_game import QuadraticGame
 from gnep._results.certificate import Certificate
 from gnep._results.result import Result

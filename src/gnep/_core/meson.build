@@ -1,24 +1,32 @@
-kernels = [
-  'active_set',
-  'barrier',
-  'block_search',
-  'blocks',
-  'csr',
-  'dense',
-  'fischer',
-  'fronts',
-  'graphs',
-  'low_degree',
-  'members',
-  'multifrontal',
-  'newton',
-  'nl_scanner',
-  'ordering',
-  'pivoting',
-  'potential',
-  'product',
-  'springs',
-]
+kernels = {
+  'sparse': [
+    'csr',
+    'graphs',
+    'product',
+  ],
+  'factor': [
+    'block_search',
+    'blocks',
+    'dense',
+    'fronts',
+    'low_degree',
+    'multifrontal',
+    'newton',
+    'ordering',
+  ],
+  'iterate': [
+    'active_set',
+    'barrier',
+    'fischer',
+    'pivoting',
+    'potential',
+    'springs',
+  ],
+  'model': [
+    'members',
+    'nl_scanner',
+  ],
+}
 
 cc = meson.get_compiler('c')
 openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
@@ -52,16 +60,20 @@ runtime = custom_target(
 py.extension_module('runtime', runtime, limited_api: '3.11', subdir: 'gnep/_core', install: true)
 cython_args += '--shared=gnep._core.runtime'
 
-foreach kernel : kernels
-  py.extension_module(
-    kernel, kernel + '.pyx',
-    c_args: c_args,
-    cython_args: cython_args,
-    dependencies: [openmp, libm],
-    limited_api: '3.11',
-    subdir: 'gnep/_core',
-    install: true,
-  )
-  py.install_sources(kernel + '.pyi', subdir: 'gnep/_core')
+foreach job, names : kernels
+  foreach kernel : names
+    py.extension_module(
+      kernel, job / kernel + '.pyx',
+      c_args: c_args,
+      cython_args: cython_args,
+      dependencies: [openmp, libm],
+      include_directories: job,
+      limited_api: '3.11',
+      subdir: 'gnep/_core' / job,
+      install: true,
+    )
+    py.install_sources(job / kernel + '.pyi', subdir: 'gnep/_core' / job)
+  endforeach
+  py.install_sources(job / '__init__.py', subdir: 'gnep/_core' / job)
 endforeach
 py.install_sources('__init__.py', subdir: 'gnep/_core')

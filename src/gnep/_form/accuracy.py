@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gnep import _threads
-from gnep._core import csr
+from gnep._core.sparse import csr
 from gnep._form.form import AffineForm, Form
 from gnep._typing import Vector
 

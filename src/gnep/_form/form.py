@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from gnep import _threads
-from gnep._core import csr
+from gnep._core.sparse import csr
 from gnep._form.layout import Layout
 from gnep._sparse import Matrix
 from gnep._typing import Mask, Vector

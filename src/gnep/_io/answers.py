@@ -9,13 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._form.layout import Layout
-from gnep._problems.elqp_layout import PARTS, ELQPLayout
+from gnep._problems.elqp.layout import PARTS, ELQPLayout
 from gnep._problems.expressions import as_expression
 from gnep._problems.game.evaluation import evaluate
 from gnep._problems.game.layout import GameLayout
 from gnep._problems.game.players import Player
 from gnep._problems.nl.layout import KKTLayout, ModelLayout, look_up
-from gnep._problems.qcqp import QCQPLayout
+from gnep._problems.qcqp.problem import QCQPLayout
 from gnep._problems.quadratic_game.layout import QuadraticGameLayout
 from gnep._typing import Vector
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._core.nl_scanner import Scanner
+from gnep._core.model.nl_scanner import Scanner
 from gnep._io import text
 from gnep._io.nl_header import Header, read_header
 from gnep._problems.inputs import open_far_ends

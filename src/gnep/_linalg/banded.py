@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from gnep._core import graphs
+from gnep._core.sparse import graphs
 from gnep._linalg.backend import require_memory, row_scales
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Indices, Vector

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gnep import _threads
-from gnep._core import block_search, graphs
+from gnep._core.factor import block_search
+from gnep._core.sparse import graphs
 from gnep._linalg.block_program import Program, plan_elimination
 from gnep._sparse import Pattern
 from gnep._typing import Indices, Mask

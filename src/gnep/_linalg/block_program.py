@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnep._core.block_search import LOCAL_WIDTH
+from gnep._core.factor.block_search import LOCAL_WIDTH
 from gnep._typing import Indices
 
 # Beyond this, a block is dense enough for BLAS to beat a list of operations.

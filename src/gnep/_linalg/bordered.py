@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from gnep import _threads
-from gnep._core import block_search, graphs
-from gnep._core.blocks import BlockGroup
+from gnep._core.factor import block_search
+from gnep._core.factor.blocks import BlockGroup
+from gnep._core.sparse import graphs
 from gnep._linalg.backend import Backend, require_memory
 from gnep._linalg.block_finder import Group
 from gnep._sparse import Pattern, require_indexable

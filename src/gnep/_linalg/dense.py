@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.blas import dgemv
 
 from gnep import _threads
-from gnep._core import block_search, dense
+from gnep._core.factor import block_search, dense
 from gnep._linalg.backend import ABSENT, PIVOTING_REGULARIZATION, require_memory
 from gnep._sparse import Pattern
 from gnep._typing import Mask, Vector

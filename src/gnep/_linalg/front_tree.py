@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gnep._core import fronts
+from gnep._core.factor import fronts
 from gnep._linalg.ordering import Adjacency, order_fronts
 from gnep._sparse import Pattern
 from gnep._typing import Indices

@@ -7,7 +7,7 @@ of the factor. Dense fronts would store and multiply mostly zeros for them.
 import numpy as np
 
 from gnep import _clock
-from gnep._core import block_search, low_degree
+from gnep._core.factor import block_search, low_degree
 from gnep._sparse import Pattern, require_indexable
 from gnep._typing import Indices, Mask
 

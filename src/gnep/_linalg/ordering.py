@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep import _clock
-from gnep._core import fronts, graphs, ordering
+from gnep._core.factor import fronts, ordering
+from gnep._core.sparse import graphs
 from gnep._linalg import backend
 from gnep._sparse import Pattern, require_indexable
 from gnep._typing import Indices, Mask, Offsets, Vector

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gnep._core import graphs
+from gnep._core.sparse import graphs
 from gnep._linalg.backend import Backend
 from gnep._sparse import Pattern, Submatrix
 from gnep._typing import Mask, Vector

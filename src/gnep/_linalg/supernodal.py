@@ -3,8 +3,8 @@
 import numpy as np
 
 from gnep import _threads
-from gnep._core.low_degree import PartialLU
-from gnep._core.multifrontal import Multifrontal
+from gnep._core.factor.low_degree import PartialLU
+from gnep._core.factor.multifrontal import Multifrontal
 from gnep._linalg.backend import require_memory
 from gnep._linalg.front_tree import FrontTree
 from gnep._linalg.low_degree import Elimination

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gnep._core import graphs
+from gnep._core.sparse import graphs
 from gnep._sparse import Matrix
 from gnep._typing import Indices, Offsets, Vector
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gnep import _clock, _threads
-from gnep._core import newton
+from gnep._core.factor import newton
 from gnep._form.form import REMOTE
 from gnep._linalg.backend import ABSENT, Backend
 from gnep._linalg.bordered import BorderedSolver

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gnep._core.graphs import colour_columns
+from gnep._core.sparse.graphs import colour_columns
 from gnep._sparse import Block, Matrix, Pattern
 from gnep._typing import Vector
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep import _threads
-from gnep._core import product
+from gnep._core.sparse import product
 from gnep._problems.inputs import as_matrix
 from gnep._sparse import Block, Matrix, Pattern, require_indexable
 from gnep._typing import Indices, MatrixLike, Vector

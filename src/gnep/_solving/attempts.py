@@ -3,13 +3,13 @@
 import math
 
 from gnep._form.form import Form
+from gnep._iteration.method import Method
+from gnep._iteration.progress import Progress
+from gnep._iteration.run import Run
 from gnep._linalg.system import NewtonSystem
 from gnep._results.status import Status, Stop
 from gnep._typing import Vector
 from gnep.methods import Lemke
-from gnep.methods._base import Method
-from gnep.methods._progress import Progress
-from gnep.methods._run import Run
 
 
 class Attempts:

@@ -8,6 +8,7 @@ import numpy as np
 from gnep._form.accuracy import only_rounding_left, outgrows_data
 from gnep._form.form import Form
 from gnep._form.restriction import without_fixed
+from gnep._iteration.method import Method
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._solving.diagnosis import diagnose
@@ -17,8 +18,7 @@ from gnep._solving.start import Start
 from gnep._solving.tiny import try_tiny
 from gnep._typing import Vector
 from gnep.methods import InteriorPoint, Lemke, Semismooth
-from gnep.methods._base import Method
-from gnep.methods._proximal_point import Proximal
+from gnep.methods._semismooth.proximal_point import Proximal
 
 DEFAULT_ITERATIONS = 2000
 _LARGEST_FOR_PIVOTING = 1000

@@ -9,12 +9,12 @@ import scipy.sparse as sp
 from gnep._form.form import AffineForm, Form
 from gnep._form.layout import Layout
 from gnep._form.signs import Signs
+from gnep._iteration.progress import Progress
+from gnep._iteration.run import Run
 from gnep._linalg.system import NewtonSystem, new_stats
 from gnep._sparse import Block, Matrix
 from gnep._typing import Vector
 from gnep.methods import InteriorPoint
-from gnep.methods._progress import Progress
-from gnep.methods._run import Run
 
 
 def least_violation(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:

@@ -6,10 +6,10 @@ import numpy as np
 
 from gnep._form.accuracy import only_rounding_left, passes, refuted, row_residuals
 from gnep._form.form import Form
+from gnep._iteration.progress import confirm
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._typing import Vector
-from gnep.methods._progress import confirm
 
 _ADVICE = {
     Status.STALLED: "try another x0, or rescale the rows named",

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._core import newton
+from gnep._core.factor import newton
 from gnep._form.form import Form
 from gnep._form.scaled import ScaledForm
 from gnep._linalg.system import NewtonSystem

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from gnep import methods
+from gnep._iteration.method import Method
+from gnep._iteration.progress import Iterate
 from gnep._linalg.choice import require_available
 from gnep._problems.base import Equilibrium
 from gnep._problems.inputs import as_count, as_positive
-from gnep.methods._base import Method
-from gnep.methods._progress import Iterate
 
 _METHODS: dict[str, type[Method]] = {
     kind.name: kind

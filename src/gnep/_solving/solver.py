@@ -9,6 +9,8 @@ import numpy as np
 from gnep import _clock, _threads
 from gnep._form.form import Form
 from gnep._form.restriction import without_fixed
+from gnep._iteration.method import Method
+from gnep._iteration.progress import Iterate, Progress
 from gnep._linalg.system import NewtonSystem, new_stats
 from gnep._problems.base import Equilibrium, Problem
 from gnep._results.log import Log
@@ -20,8 +22,6 @@ from gnep._solving.outcome import judge
 from gnep._solving.settings import Settings, as_method
 from gnep._solving.start import Start, as_start
 from gnep._typing import VectorLike
-from gnep.methods._base import Method
-from gnep.methods._progress import Iterate, Progress
 
 # Below this size BLAS runs on one thread by itself, and telling it to would take longer.
 _SMALLEST_THREADED = 64

@@ -2,13 +2,13 @@
 
 import math
 
-from gnep._core.active_set import LARGEST_TINY, solve_tiny
+from gnep._core.iterate.active_set import LARGEST_TINY, solve_tiny
 from gnep._form.accuracy import refuted
 from gnep._form.form import AffineForm, Form
+from gnep._iteration.progress import confirm
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._solving.start import Start
-from gnep.methods._progress import confirm
 
 _MOST_STEPS = 12
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gnep._problems.inputs import as_count, as_vector
-from gnep._problems.qcqp import QCQP
+from gnep._problems.qcqp.problem import QCQP
 from gnep._typing import Array, Vector, VectorLike
 from gnep.library._entry import Entry, Info
 from gnep.library._scalable import min_max

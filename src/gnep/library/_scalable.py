@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._problems.base import Problem
-from gnep._problems.elqp import ELQP
+from gnep._problems.elqp.problem import ELQP
 from gnep._problems.game import Game
 from gnep._problems.lcp import LCP
-from gnep._problems.qcqp import QCQP
-from gnep._problems.qcqp_terms import Gram
+from gnep._problems.qcqp.problem import QCQP
+from gnep._problems.qcqp.terms import Gram
 from gnep._problems.quadratic_game import QuadraticGame
 from gnep.library import workloads
 from gnep.library._entry import Entry, Info

@@ -12,12 +12,12 @@ from gnep._analysis.equilibria.enumeration import Enumeration, Solutions, is_enu
 from gnep._analysis.equilibria.search import SMALL, Search
 from gnep._analysis.results import result_at
 from gnep._analysis.verification import verify
+from gnep._iteration.progress import confirm
 from gnep._problems.base import Equilibrium, Problem
 from gnep._problems.inputs import as_count, as_positive
 from gnep._results.result import Result
 from gnep._results.status import Status
 from gnep._typing import Vector
-from gnep.methods._progress import confirm
 
 
 class Equilibria(list[Result]):

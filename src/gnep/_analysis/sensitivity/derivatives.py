@@ -16,7 +16,7 @@ from gnep._analysis.sensitivity.point import Point
 from gnep._linalg.backend import memory_bytes
 from gnep._problems.base import Problem, require_known
 from gnep._problems.inputs import as_array, as_vector
-from gnep._problems.qcqp import QCQP
+from gnep._problems.qcqp.problem import QCQP
 from gnep._results.result import Result
 from gnep._results.status import Status
 from gnep._typing import Array, Mask, VectorLike

@@ -12,7 +12,7 @@ from gnep._problems.game import Player
 from gnep._problems.game.evaluation import fill_totals, term_piece
 from gnep._problems.game.layout import GameLayout
 from gnep._problems.game.rows import Piece, RowDerivatives
-from gnep._problems.qcqp import QCQPLayout
+from gnep._problems.qcqp.problem import QCQPLayout
 from gnep._typing import Vector
 
 

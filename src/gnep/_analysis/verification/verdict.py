@@ -11,12 +11,12 @@ from gnep._analysis.verification.quadratic import QuadraticPlayers
 from gnep._analysis.verification.responses import Responses, best_responses
 from gnep._form.form import Form
 from gnep._problems.base import Problem
-from gnep._problems.elqp import ELQP
+from gnep._problems.elqp.problem import ELQP
 from gnep._problems.game import Game
 from gnep._problems.game.layout import GameLayout
 from gnep._problems.inputs import as_array, as_positive, as_vector
 from gnep._problems.nl.layout import KKTLayout
-from gnep._problems.qcqp import QCQP
+from gnep._problems.qcqp.problem import QCQP
 from gnep._problems.quadratic_game import QuadraticGame
 from gnep._results.result import Result
 from gnep._typing import Vector, VectorLike

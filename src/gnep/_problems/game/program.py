@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gnep import _threads
-from gnep._core import members
+from gnep._core.model import members
 from gnep._problems.expressions.backend import SX, ca, column, pick
 from gnep._problems.expressions.store import blocks_in, symbols_in
 from gnep._problems.game.model import Model, Starts, Values

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gnep import _threads
-from gnep._core import csr, members
+from gnep._core.model import members
+from gnep._core.sparse import csr
 from gnep._problems.expressions.backend import SX, column, coordinates, nonzeros, pick
 from gnep._problems.expressions.compiled import Compiled, differentiate
 from gnep._problems.game.model import Model, Starts, Values

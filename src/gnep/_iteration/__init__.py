@@ -1,0 +1,1 @@
+"""What the methods share: the run and its record, and steps that several of them take."""

@@ -1,0 +1,1 @@
+"""Extended linear-quadratic control problems."""

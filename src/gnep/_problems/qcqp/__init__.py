@@ -1,0 +1,1 @@
+"""Convex quadratically constrained quadratic programs."""

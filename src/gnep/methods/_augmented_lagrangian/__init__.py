@@ -1,0 +1,1 @@
+"""The augmented Lagrangian method of Kanzow and Steck."""

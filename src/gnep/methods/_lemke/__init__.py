@@ -1,0 +1,1 @@
+"""Lemke's complementary pivoting method."""

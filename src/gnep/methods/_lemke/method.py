@@ -1,0 +1,73 @@
+"""Lemke's complementary pivoting method, with bounds."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from gnep._form.form import Form
+from gnep._iteration.method import Method
+from gnep._iteration.parameters import require_count
+from gnep._iteration.run import Run
+from gnep._results.status import Status, Stop
+from gnep.methods._lemke.path import DenseLCP, End
+from gnep.methods._lemke.search import search
+
+#: The basis inverse is dense, and a pivot costs its square.
+LARGEST = 2000
+
+_REASONS = {
+    End.ARRIVED: "pivoting ended at a solution, but rounding keeps its residual above tol",
+    End.RAY: "pivoting ended on a ray",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lemke(Method):
+    """Lemke's method (1965) for linear problems of up to 2,000 unknowns.
+
+    It adds t d to M z + q, where t is the artificial variable, and pivots until t = 0, breaking
+    ties lexicographically. It begins at the active set of `x0` if there is one, and otherwise on
+    the usual ray. `stats["pivots"]` counts the pivots.
+    """
+
+    name: ClassVar[str] = "lemke"
+    _default_iterations: ClassVar[int] = 5000
+
+    restarts: int = 4  #: Other covering vectors d to try once every start has failed.
+    pivots_per_iteration: int | None = None  #: By default one for every 20 unknowns.
+
+    def __post_init__(self) -> None:
+        require_count(self, 0, "restarts")
+        if self.pivots_per_iteration is not None:
+            require_count(self, 1, "pivots_per_iteration")
+
+    def _refusal(self, form: Form) -> str | None:
+        if not form.affine:
+            return 'lemke needs a linear problem; use "semismooth" or "interior-point"'
+        if form.size > LARGEST:
+            return (
+                f"lemke is dense, and takes {LARGEST:,} unknowns at most, not {form.size:,}; "
+                'use "interior-point" or "semismooth"'
+            )
+        return None
+
+    def _run(self, run: Run) -> Stop:
+        form = run.form
+        z = form.project(run.start)
+        f = run.value(z)
+        run.stats.setdefault("pivots", 0)
+        if stop := run.check(z, f, merit=form.residual(z, f)):
+            return stop
+
+        lcp = DenseLCP(run.jacobian(z).to_dense(), run.value(np.zeros_like(z)), form.lb, form.ub)
+        batch = self.pivots_per_iteration or -(-form.size // 20)
+        before, ends = run.stats["pivots"], set()
+        start = z if run.start_given else None
+        for report in search(lcp, start, restarts=self.restarts, batch=batch):
+            run.stats["pivots"] = before + report.pivots
+            ends.add(report.end)
+            if stop := run.check(report.z, run.value(report.z), merit=report.t):
+                return stop
+        reasons = (reason for end, reason in _REASONS.items() if end in ends)
+        return Stop(Status.STALLED, next(reasons, "pivoting met a loop or a singular basis"))

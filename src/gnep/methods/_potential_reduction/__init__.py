@@ -1,0 +1,1 @@
+"""The potential reduction method of Dreves, Facchinei, Kanzow and Sagratella."""

@@ -1,0 +1,1 @@
+"""The sequential linear complementarity method of Diao, Dai and Zhang."""

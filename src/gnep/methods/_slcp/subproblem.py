@@ -1,0 +1,107 @@
+"""SLCP's linear complementarity subproblem, solved as in section 6.1 of its paper."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gnep._form.form import AffineForm
+from gnep._iteration.domain import finite_jacobian
+from gnep._iteration.fischer import fischer_burmeister
+from gnep._iteration.least_squares import LeastSquares
+from gnep._iteration.penalty_forms import DiagonalSum
+from gnep._iteration.run import Run
+from gnep._typing import Vector
+from gnep.methods._interior_point.method import InteriorPoint
+from gnep.methods._lemke.search import solve_lcp
+
+#: Lemke's method, which is dense, gets the subproblems up to this size that the others fail on.
+_MOST_PIVOTED_ROWS = 1000
+#: The weights of the proximal term, in turn, for a residual of 1 or more.
+_WEIGHTS = 10.0 ** np.arange(-4, 9, 2)
+
+
+class Subproblem:
+    """(5) in the step d = (p, q), with the bounds kept as bounds as in (98)."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.is_small = run, run.form.layout.variables <= 100
+        self.least_squares = LeastSquares(run, run.form.size, is_only_system=True)
+        self.plus_diagonal = DiagonalSum()
+
+    def solutions(self, z: Vector, f: Vector) -> Iterator[tuple[Vector, Vector, bool]]:
+        """Steps d, each with the subproblem's f there, and whether that was perturbed.
+
+        A proximal term shortens p and makes the constraints elastic. With enough weight the
+        subproblem is strongly monotone, and so has a solution.
+        """
+        run, form, layout = self.run, self.run.form, self.run.form.layout
+        jacobian, residual = finite_jacobian(run, z), form.residual(z, f)
+        if not np.isfinite(jacobian.values).all():
+            return
+        tol = run.tol / 10
+        if not (self.is_small or form.affine):
+            tol = max(tol, min(10.0 ** -(run.iteration + 1), residual / 10))
+        enough = max(tol, min(residual, 1) / 100)
+
+        for weight in (0, *_WEIGHTS * min(residual, 1)):
+            matrix = jacobian
+            if weight:
+                weights = np.full(form.size, weight)
+                weights[layout.variables : layout.first_multiplier] = 0
+                matrix = self.plus_diagonal(jacobian, weights)
+            linear = AffineForm(layout, matrix, f, form.lb - z, form.ub - z)
+            if (d := self._solve(linear, tol, enough)) is not None:
+                yield d, linear.value(d), bool(weight)
+
+    def _solve(self, linear: AffineForm, tol: float, enough: float) -> Vector | None:
+        """A point with a residual of `tol`, or failing that of at most `enough`."""
+        first = self._levenberg_marquardt if self.is_small else InteriorPoint()._run
+        solvers = [first]
+        if linear.size <= _MOST_PIVOTED_ROWS:
+            solvers.append(_lemke)
+        elif self.is_small:
+            solvers.append(InteriorPoint()._run)
+
+        stats = self.run.stats
+        for solver in solvers:
+            if self.run.out_of_time():
+                break
+            inner = self.run.nested(linear, np.zeros(linear.size), tol=tol, max_iter=60)
+            # A subproblem only multiplies by a matrix, which evaluates nothing of the user's.
+            counts = {name: count for name, count in stats.items() if "evaluations" in name}
+            solver(inner)
+            stats.update(counts)
+            stats["inner_iterations"] += inner.progress.iterations
+            if inner.progress.best_residual <= enough:
+                return inner.progress.best
+        return None
+
+    def _levenberg_marquardt(self, inner: Run) -> None:
+        """Minimize the Fischer-Burmeister merit, with the paper's range and factor for sigma."""
+        form, matrix = inner.form, inner.jacobian(inner.start)
+        point = fischer_burmeister(inner.start, form.value(inner.start), form.lb, form.ub)
+        sigma, merits = 1e-4, [point.merit]
+        while not inner.check(point.z, point.f, merit=point.merit):
+            self.least_squares.linearize(matrix, point.by_z, point.by_f)
+            d = self.least_squares.step(point.phi, sigma * min(1, math.sqrt(2 * point.merit)))
+            if d is None or (len(merits) > 8 and point.merit > merits[-9] / 2):
+                return
+            slope, df = point.gradient(matrix) @ d, matrix @ d
+            for step in 0.5 ** np.arange(20):
+                z, f = point.z + step * d, point.f + step * df
+                trial = fischer_burmeister(z, f, form.lb, form.ub)
+                if trial.merit < point.merit + 1e-4 * step * slope:
+                    break
+            else:
+                return
+            point, sigma = trial, max(sigma / 5, 1e-5) if step == 1 else min(sigma * 5, 1e-3)
+            merits.append(point.merit)
+
+
+def _lemke(inner: Run) -> None:
+    form, origin = inner.form, inner.start
+    matrix, offset = form.jacobian(origin).to_dense(), form.value(origin)
+    pivots, deadline = 500 + 2 * form.size, inner.progress.deadline
+    z = solve_lcp(matrix, offset, form.lb, form.ub, origin, max_pivots=pivots, deadline=deadline).z
+    inner.check(z, form.value(z), merit=math.nan)

@@ -1,0 +1,1 @@
+"""The smoothing Newton method of Huang, Sun and Zhao."""

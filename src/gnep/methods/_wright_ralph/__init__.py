@@ -1,0 +1,1 @@
+"""The infeasible-interior-point method of Wright and Ralph."""
