@@ -8,7 +8,6 @@ from gnep._cli.version import banner
 from gnep._io.files import naming_errors
 from gnep._io.nl import read_nl
 from gnep._io.sol import CODES, write_sol
-from gnep._problems.nl.layout import KKTLayout
 from gnep._problems.nl.problem import AMPLModel
 from gnep._solving.solver import solve
 
@@ -35,11 +34,9 @@ def run(words: list[str]) -> int:
         problem = AMPLModel(model)
     result = solve(problem, **settings)
 
-    duals, layout = None, result._layout
-    if isinstance(layout, KKTLayout):
-        duals = layout.duals(result._z)
-        if result.success:
-            notes.insert(0, f"A KKT point, with objective {result.objective:.10g}.")
+    duals = result._layout.duals(result._z)
+    if duals is not None and result.success:
+        notes.insert(0, f"A KKT point, with objective {result.objective:.10g}.")
     message = [f"{banner()}: {result.message}", *notes]
     write_sol(answer, header, message, CODES[result.status], result.x, duals)
     return 0

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from gnep._io.answers import answers_at
-from gnep._io.reports import numbers, tables
+from gnep._io.reports import answers_of, numbers, tables
 from gnep._results.result import Result
 
 MOST_NAMES, MOST_NUMBERS = 20, 6
 
 
 def summarize(result: Result) -> Iterator[str]:
-    for kind, named in tables(answers_at(result._layout, result._z)):
+    for kind, named in tables(answers_of(result)):
         filled = ((name, item) for name, item in named.items() if len(numbers(item)))
         shown = dict(islice(filled, MOST_NAMES))
         if not shown:

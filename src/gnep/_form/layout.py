@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnep._typing import Array, Indices, Vector
+from gnep._form.answers import Answers
+from gnep._typing import Array, Indices, Offsets, Vector
 
 
 class Span(NamedTuple):
@@ -35,6 +36,9 @@ class Layout:
     A problem type subclasses this to add its objectives and its own kinds of value. A result
     keeps its layout, so a layout must pickle, and must not change once it is made.
     """
+
+    #: False for a result from a file, which has answers by name but no owner for each row.
+    knows_rows = True
 
     def __init__(
         self,
@@ -65,6 +69,24 @@ class Layout:
 
     def player_name(self, player: int) -> str:
         return str(player)
+
+    def first_players(self) -> Mapping[str, int]:
+        """The number of each named player, or of a population's first member; may be empty."""
+        return {}
+
+    def first_copies(self) -> Offsets:
+        """For each row, the first row that holds the same constraint.
+
+        In general equilibrium each player has its own copy of a shared constraint. Every other
+        row is its own first copy.
+        """
+        return np.arange(self.size)
+
+    def constraint_entries(self, name: str, owners: Indices) -> Offsets:
+        """For each multiplier of a constraint, given their owners, its flat index in it."""
+        numbers = np.arange(len(owners))
+        has_copies = len(owners) and owners[0] != owners[-1]
+        return numbers % math.prod(self.constraints[name].shape[1:]) if has_copies else numbers
 
     def describe(self, row: int) -> str:
         """Name a row for a message."""
@@ -108,3 +130,25 @@ class Layout:
     def objective(self, z: Vector) -> float | None:
         """The one objective of an optimization problem."""
         return None
+
+    def duals(self, z: Vector) -> Vector | None:
+        """The dual values for AMPL's .sol file, if the problem has them."""
+        return None
+
+    def named_values(self, z: Vector) -> dict[str, Any]:
+        """The variables, under the names that `value` takes."""
+        return {name: self.value(z, name) for name in self.named_variables}
+
+    def named_multipliers(self, z: Vector) -> dict[str, Any]:
+        """The multipliers that z holds, under the names that `multiplier` takes."""
+        return {name: self.multiplier(z, name) for name in self.constraints}
+
+    def answers(self, z: Vector) -> Answers:
+        """All that a result at z can be asked by name, for saving it without its problem."""
+        objectives = self.objectives(z)
+        return Answers(
+            values=self.named_values(z),
+            multipliers=self.named_multipliers(z),
+            objectives=np.array(objectives) if hasattr(objectives, "__array__") else objectives,
+            objective=self.objective(z),
+        )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._io.answers import Answers, answers_at
+from gnep._form.answers import Answers
 from gnep._io.atomic import replacing
 from gnep._results.result import Result
 
@@ -23,9 +23,14 @@ _MONTH = (
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false|({_MONTH})[-/., ]*\d[-/., \d]*)\s*$", re.IGNORECASE)
 
 
+def answers_of(result: Result) -> Answers:
+    with np.errstate(all="ignore"):  # After a failure, the point may be outside a cost's domain.
+        return result._layout.answers(result._z)
+
+
 def write_json(path: Path, result: Result) -> None:
     """Strict JSON, with null for a number that is not finite."""
-    answers = answers_at(result._layout, result._z)
+    answers = answers_of(result)
     report = {
         "status": result.status.name,
         "success": result.success,
@@ -43,7 +48,7 @@ def write_json(path: Path, result: Result) -> None:
 
 def write_csv(path: Path, result: Result) -> None:
     """The status with the residual, then a row for each number."""
-    answers = answers_at(result._layout, result._z)
+    answers = answers_of(result)
     groups = tables(answers)
     names = [*(answers.variable_names or ()), *(answers.constraint_names or ())]
     names += [name for _, named in groups for name in named]

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gnep._io.answers import Answers, SavedLayout, answers_at, by_name, multipliers_at
+from gnep._form.answers import Answers
+from gnep._io.reports import answers_of
+from gnep._io.saved_layout import SavedLayout, by_name
 from gnep._results.certificate import Certificate
 from gnep._results.result import Result
 from gnep._results.status import Status
@@ -20,7 +22,7 @@ def result_content(result: Result) -> dict[str, Any]:
     return {
         "status": result.status.name,
         **{name: getattr(result, name) for name in _FIELDS},
-        "answers": vars(answers_at(result._layout, result._z)),
+        "answers": vars(answers_of(result)),
         "certificate": _certificate_content(result.certificate) if result.certificate else None,
         "warm_start": {
             "z": result._z,
@@ -72,7 +74,7 @@ class SavedCertificate(Certificate):
         return list(self._content["players"])
 
     def multiplier(self, name: str) -> Any:
-        names = self._layout.answers.constraint_names
+        names = self._layout.saved.constraint_names
         return by_name("constraint", self._content["multipliers"], names, name)
 
     def __str__(self) -> str:
@@ -85,7 +87,7 @@ def _certificate_content(certificate: Certificate) -> dict[str, Any]:
     return {
         **{name: getattr(certificate, name) for name in _FACTS},
         "text": str(certificate),
-        "multipliers": multipliers_at(certificate._layout, certificate._weights, bounds=False),
+        "multipliers": certificate._layout.named_multipliers(certificate._weights),
         "evidence": {name: getattr(certificate, f"_{name}") for name in _EVIDENCE},
     }
 

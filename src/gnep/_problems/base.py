@@ -1,13 +1,19 @@
 """What every problem type offers to the layers above it."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any, Literal, NamedTuple, Self
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
 
 from gnep._form.form import Form
-from gnep._typing import Array, Vector
+from gnep._form.lowerable import Equilibrium as Equilibrium
+from gnep._form.lowerable import Lowerable
+from gnep._problems.outputs import Linearization, Output, selection
+from gnep._problems.players import Players
+from gnep._typing import Array, Mask, Vector
 
-Equilibrium = Literal["variational", "general"]
+Verdict_co = TypeVar("Verdict_co", covariant=True)
+Verdict = TypeVar("Verdict")
 
 
 class ParameterDerivatives(NamedTuple):
@@ -21,12 +27,36 @@ class ParameterDerivatives(NamedTuple):
     ub: Any = None
 
 
-class Problem(ABC):
-    """Anything that `gnep.solve` takes."""
+class Verifier(Protocol[Verdict_co]):
+    """The ways in which `gnep.verify` can check a point. Each problem type picks its own."""
 
-    @abstractmethod
-    def _lower(self, equilibrium: Equilibrium) -> Form:
-        """The problem in the one form."""
+    form: Form  #: The problem's variational form.
+    x: Vector  #: The point.
+
+    def snapped_x(self) -> Vector:
+        """x, moved onto the bounds that it violates by no more than the tolerance."""
+
+    def by_local_search(
+        self, players: Players, name: Callable[[int], str], *, exact: bool = True
+    ) -> Verdict_co:
+        """Minimize each player's cost, which need not be convex.
+
+        `name` gives a player's title in messages. `exact` is False if `players` has some
+        player's effect on a total only to first order.
+        """
+
+    def by_convex_solves(self, names: Sequence[str]) -> Verdict_co:
+        """Solve for the minimizer of the convex objective, and for its maximizer if it has one."""
+
+    def by_residuals(self) -> Verdict_co:
+        """Measure each row's natural residual, for a problem without costs."""
+
+
+class Problem(Lowerable):
+    """Anything that `gnep.solve` takes.
+
+    The defaults suit a complementarity problem without players or parameters.
+    """
 
     def _snapshot(self) -> Self:
         """The problem as it stands, safe from the user's later edits."""
@@ -43,6 +73,22 @@ class Problem(ABC):
     def _differentiate(self, form: Form, z: Vector, name: str) -> ParameterDerivatives:
         """The derivatives at z, in one of `_parameters`, of a form that this problem lowered to."""
         raise ValueError(f"this {type(self).__name__} has no parameter {name!r}")
+
+    def _value_output(self, at: Linearization, what: Any, parameter: str) -> Output:
+        """`Result.value(what)`, linearized in z and in the parameter."""
+        return selection(lambda z: at.form.layout.value(z, what), len(at.z))
+
+    def _multiplier_output(self, at: Linearization, name: str) -> Output:
+        """`Result.multiplier(name)`, linearized in z and in the parameter."""
+        return selection(lambda z: at.form.layout.multiplier(z, name), len(at.z))
+
+    def _split_equalities(self, form: Form, parameter: str) -> Mask:
+        """The rows that are equalities only because this parameter equals an opposite limit."""
+        return np.zeros(form.size, bool)
+
+    def _verify(self, verifier: Verifier[Verdict]) -> Verdict:
+        """Check the verifier's point, in the way that suits this problem's players."""
+        return verifier.by_residuals()
 
 
 def require_known(problem: Problem, names: Iterable[str], known: Collection[str]) -> None:

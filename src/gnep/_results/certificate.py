@@ -1,11 +1,12 @@
 """The evidence that a problem has no solution."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from gnep._form.layout import Layout
+from gnep._form.lowerable import Equilibrium, Lowerable
 from gnep._form.signs import Signs, follow_totals, is_feasible_ray
 from gnep._typing import Vector
 
@@ -60,9 +61,9 @@ class Certificate:
         """The players whose own variables or constraints take part."""
         return [self._layout.player_name(i) for i in self._players()]
 
-    def check(self, problem: Any) -> bool:
+    def check(self, problem: Lowerable) -> bool:
         """Whether this proves its claim for `problem`, evaluated anew."""
-        for equilibrium in ("variational", "general"):
+        for equilibrium in get_args(Equilibrium):
             form = problem._lower(equilibrium)
             if form.size != len(self._weights):
                 continue

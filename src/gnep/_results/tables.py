@@ -1,12 +1,10 @@
 """A solution as tables: dicts of columns of equal length, which `pandas.DataFrame` takes."""
 
-import math
-from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from gnep._form.layout import Layout, Span
+from gnep._form.layout import Layout
 from gnep._typing import Vector
 
 Table: TypeAlias = dict[str, Any]
@@ -39,7 +37,7 @@ def constraints(layout: Layout, z: Vector) -> Table:
     names, index = np.empty(len(owners), object), np.zeros(len(owners), int)
     for name, span in layout.constraints.items():
         rows = slice(span.start - first, span.stop - first)
-        names[rows], index[rows] = name, _entries(layout, name, span, owners[rows])
+        names[rows], index[rows] = name, layout.constraint_entries(name, owners[rows])
     if not layout.constraints:
         names[:] = [layout.describe(k).removeprefix("constraint ") for k in range(first, len(z))]
     table = {"constraint": names, "index": index} | _who(layout, owners)
@@ -48,18 +46,9 @@ def constraints(layout: Layout, z: Vector) -> Table:
     return table if slacks is None else table | {"slack": slacks + 0.0}  # never -0
 
 
-def _entries(layout: Layout, name: str, span: Span, owners: Any) -> Any:
-    """For each of a constraint's multipliers, the flat index of the row that it prices."""
-    numbers = np.arange(len(owners))
-    if rows := getattr(layout, "multiplier_rows", {}).get(name):
-        return rows.spread(np.arange(rows.height))
-    has_copies = len(owners) and owners[0] != owners[-1]
-    return numbers % math.prod(span.shape[1:]) if has_copies else numbers
-
-
 def _who(layout: Layout, players: Any) -> Table:
     """Players by their numbers, where -1 is nobody in particular."""
-    seats: Mapping[str, int] = getattr(layout, "_first_player", {})
+    seats = layout.first_players()
     if not seats:
         return {"player": players.astype(int)}
     firsts = np.array([-1, *seats.values()])
@@ -75,7 +64,7 @@ _TABLES = {"players": players, "variables": variables, "constraints": constraint
 
 def available(layout: Layout) -> list[str]:
     """A result from a file has answers by name, but no longer knows whose each row is."""
-    return ["players"] if hasattr(layout, "answers") else list(_TABLES)
+    return list(_TABLES) if layout.knows_rows else ["players"]
 
 
 def build(layout: Layout, z: Vector, by: str) -> Table:

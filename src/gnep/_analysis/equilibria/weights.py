@@ -1,13 +1,9 @@
 """Normalized equilibria: the players' multipliers on a shared constraint, tied in fixed ratios."""
 
-import math
-
 import numpy as np
 
 from gnep._form.form import Form
 from gnep._form.restriction import RestrictedLayout
-from gnep._problems.game.layout import GameLayout
-from gnep._problems.quadratic_game.layout import QuadraticGameLayout
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Indices, Offsets, Vector
 
@@ -16,18 +12,8 @@ class Ties:
     """Which rows of a general equilibrium's form are copies of one shared constraint."""
 
     def __init__(self, general: Form) -> None:
-        self.general, layout = general, general.layout
-        first = np.arange(general.size)  # for each row, the first copy of it
-        if isinstance(layout, GameLayout):
-            for name, span in layout.constraints.items():
-                if layout._model.constraints[name].shared:
-                    rows = np.arange(span.start, span.start + math.prod(span.shape[1:]))
-                    first[span.start : span.stop] = np.tile(rows, span.shape[0])
-        elif isinstance(layout, QuadraticGameLayout):
-            for start, stop, _, source, _ in layout.multiplier_rows.values():
-                assert source is not None
-                first[start:stop] = start + np.searchsorted(source, source)
-        self.kept, self.column = np.unique(first, return_inverse=True)
+        self.general = general
+        self.kept, self.column = np.unique(general.layout.first_copies(), return_inverse=True)
         self.copies = np.flatnonzero(np.bincount(self.column)[self.column] > 1)
         self._plan: tuple[Pattern, Pattern, Offsets, Indices, Offsets] | None = None
 

@@ -8,6 +8,7 @@ from gnep._analysis.active_set import HeldSystem
 from gnep._analysis.sensitivity.point import Point
 from gnep._problems.base import ParameterDerivatives
 from gnep._problems.lcp import LCP
+from gnep._problems.outputs import Linearization
 from gnep._solving.solver import solve
 from gnep._typing import Mask, Vector
 
@@ -23,6 +24,12 @@ class Branch:
         if released is not None and released.any():
             self._lower, self._upper = point.lower & ~released, point.upper & ~released
             self.system = HeldSystem(point.system.jacobian, self._lower | self._upper)
+
+    def linearization(self) -> Linearization:
+        point = self.point
+        return Linearization(
+            point.form, point.z, point.lower, point.upper, self.system.jacobian, self.moves.f
+        )
 
     def forward(self, change: Vector) -> Vector:
         carried = self._carried(change)

@@ -11,12 +11,11 @@ import numpy as np
 from gnep import _threads
 from gnep._analysis.sensitivity import doubts
 from gnep._analysis.sensitivity.branch import Branch
-from gnep._analysis.sensitivity.outputs import Output, multiplier_output, value_output
 from gnep._analysis.sensitivity.point import Point
 from gnep._linalg.backend import memory_bytes
 from gnep._problems.base import Problem, require_known
 from gnep._problems.inputs import as_array, as_vector
-from gnep._problems.qcqp.problem import QCQP
+from gnep._problems.outputs import Output
 from gnep._results.result import Result
 from gnep._results.status import Status
 from gnep._typing import Array, Mask, VectorLike
@@ -96,12 +95,14 @@ class Sensitivity:
     def value(self, what: Any) -> Any:
         """The total derivative of `Result.value(what)`, with the parameter's axes last."""
         with _computing():
-            return self._differentiate(value_output(self._branch, what, self._name))
+            output = self._problem._value_output(self._branch.linearization(), what, self._name)
+            return self._differentiate(output)
 
     def multiplier(self, name: str) -> Any:
         """The derivative of `Result.multiplier(name)`, with the parameter's axes last."""
         with _computing():
-            return self._differentiate(multiplier_output(self._branch, name))
+            output = self._problem._multiplier_output(self._branch.linearization(), name)
+            return self._differentiate(output)
 
     def __repr__(self) -> str:
         return f"<Sensitivity to {self._name!r}: {self.message}>"
@@ -140,10 +141,7 @@ class Sensitivity:
 
     @cached_property
     def _verdict(self) -> doubts.Verdict:
-        parted = np.zeros(self._held.point.form.size, bool)
-        if isinstance(self._problem, QCQP) and self._name in ("l", "u"):
-            kkt = self._problem._kkt
-            parted[kkt.first_side : kkt.first_quadratic] = kkt.sides.is_equality
+        parted = self._problem._split_equalities(self._held.point.form, self._name)
         with _computing():
             return doubts.judge(self._held, self._kinks, parted)
 

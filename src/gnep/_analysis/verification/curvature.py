@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from gnep._analysis.verification.players import Players
+from gnep._problems.players import Players
 from gnep._typing import Array, Mask
 
 _LARGEST_DENSE = 1500  # Variables in a block whose eigenvalues are computed.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gnep._analysis.verification.model import Model, Step
-from gnep._analysis.verification.players import ROUNDING, Players
+from gnep._problems.players import ROUNDING, Players
 from gnep._typing import Mask, Vector
 
 _FEASIBLE = 1e-9  # The violation, relative to a row's terms, that a response may have.

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._analysis.verification.curvature import convexify
-from gnep._analysis.verification.players import ROUNDING, Derivatives, Groups, Players
 from gnep._problems.inputs import NO_LIMIT
 from gnep._problems.lcp import LCP
+from gnep._problems.players import ROUNDING, Derivatives, Groups, Players
 from gnep._solving.solver import solve
 from gnep._typing import Mask, Vector
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gnep._analysis.verification.players import ROUNDING
 from gnep._analysis.verification.responses import Responses
 from gnep._form.form import Form
 from gnep._problems.base import Problem
 from gnep._problems.lcp import LCP
+from gnep._problems.players import ROUNDING
 from gnep._results.status import Status
 from gnep._solving.solver import solve
 from gnep._typing import Mask, Vector

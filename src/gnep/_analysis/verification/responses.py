@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gnep._analysis.verification.descent import Descent
-from gnep._analysis.verification.players import ROUNDING, Players
 from gnep._analysis.verification.variants import Forgiven, Repeated
+from gnep._problems.players import ROUNDING, Players
 from gnep._typing import Mask, Vector
 
 #: For each further start: how far off it is drawn, in units of a player's scale, and of how many

@@ -1,23 +1,16 @@
 """`verify`, and its answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gnep._analysis.verification.forms import FormPlayers
 from gnep._analysis.verification.programs import program_responses, wrong_signs
-from gnep._analysis.verification.quadratic import QuadraticPlayers
 from gnep._analysis.verification.responses import Responses, best_responses
 from gnep._form.form import Form
 from gnep._problems.base import Problem
-from gnep._problems.elqp.problem import ELQP
-from gnep._problems.game import Game
-from gnep._problems.game.layout import GameLayout
 from gnep._problems.inputs import as_array, as_positive, as_vector
-from gnep._problems.nl.layout import KKTLayout
-from gnep._problems.qcqp.problem import QCQP
-from gnep._problems.quadratic_game import QuadraticGame
+from gnep._problems.players import Players
 from gnep._results.result import Result
 from gnep._typing import Vector, VectorLike
 
@@ -55,33 +48,39 @@ def verify(problem: Problem, result_or_x: Result | VectorLike, tol: float = 1e-6
         raise TypeError(f"problem must be a gnep problem, not {type(problem).__name__}")
     tol = as_positive("tol", tol)
     form = problem._lower("variational")
-    layout, x = form.layout, _as_point(form, result_or_x)
-    z = np.zeros(form.size)  # The point, with zero for every multiplier.
-    z[: layout.variables] = layout.kept(x)
-
+    verifier = _Verifier(problem, form, _as_point(form, result_or_x), tol)
     # Trial points may leave a function's domain, and are then simply rejected.
     with np.errstate(all="ignore"):
-        if isinstance(problem, Game):
-            assert isinstance(layout, GameLayout)
-            frozen = problem._best_responses(layout.x(_snapped(form, z, tol)))
-            players = FormPlayers(frozen.form, frozen.costs, bool(frozen.convex.all()))
-            found = best_responses(players, x, tol)
-            return _judge(
-                found, lambda i: f"player {layout.player_name(i)}", form, z, tol, frozen.exact
-            )
-        if isinstance(problem, QuadraticGame):
-            found = best_responses(QuadraticPlayers(problem._arguments, x), x, tol)
-            return _judge(found, "player {}".format, form, z, tol)
-        if isinstance(problem, QCQP | ELQP):
-            found = program_responses(problem, form, form.settle(z), tol)
-            return _judge(found, ("the minimizer", "the maximizer").__getitem__, form, z, tol)
-        if isinstance(layout, KKTLayout):
-            sense = -1.0 if layout.model.maximize else 1.0
-            players = FormPlayers(
-                form, lambda z: np.array([sense * layout.objective(z)]), form.affine
-            )
-            return _judge(best_responses(players, x, tol), lambda _: "the optimizer", form, z, tol)
-        return _judge_rows(form, z, x, tol)
+        return problem._verify(verifier)
+
+
+class _Verifier:
+    """The checks of one point, among which `Problem._verify` chooses."""
+
+    def __init__(self, problem: Problem, form: Form, x: Vector, tol: float) -> None:
+        self.form = form
+        self.x = x
+        self._problem = problem
+        self._tol = tol
+        self._z = np.zeros(form.size)  # The point, with zero for every multiplier.
+        self._z[: form.layout.variables] = form.layout.kept(x)
+
+    def snapped_x(self) -> Vector:
+        return self.form.layout.x(_snapped(self.form, self._z, self._tol))
+
+    def by_local_search(
+        self, players: Players, name: Callable[[int], str], *, exact: bool = True
+    ) -> Verification:
+        found = best_responses(players, self.x, self._tol)
+        return _judge(found, name, self.form, self._z, self._tol, exact)
+
+    def by_convex_solves(self, names: Sequence[str]) -> Verification:
+        z = self.form.settle(self._z)
+        found = program_responses(self._problem, self.form, z, self._tol)
+        return _judge(found, names.__getitem__, self.form, z, self._tol)
+
+    def by_residuals(self) -> Verification:
+        return _judge_rows(self.form, self._z, self.x, self._tol)
 
 
 def _as_point(form: Form, result_or_x: Result | VectorLike) -> Vector:

@@ -66,6 +66,12 @@ class ELQPLayout(Layout):
             raise ValueError(f"no constraint is named {name!r}; there are {list(PARTS[3:])}")
         return stages.split(z[self._spans[name]], self._sizes[name])
 
+    def named_values(self, z: Vector) -> dict[str, Any]:
+        return {name: self.value(z, name) for name in PARTS[:3]}
+
+    def named_multipliers(self, z: Vector) -> dict[str, Any]:
+        return {name: self.multiplier(z, name) for name in PARTS[3:]}
+
     def slacks(self, z: Vector) -> Vector:
         return (self._matrix @ z + self._offset)[self.variables :]
 

@@ -10,7 +10,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._form.form import AffineForm, Form
-from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
+from gnep._problems.base import (
+    Equilibrium,
+    ParameterDerivatives,
+    Problem,
+    Verdict,
+    Verifier,
+    require_known,
+)
 from gnep._problems.elqp import stages
 from gnep._problems.elqp.layout import PARTS, POLYHEDRA, ELQPLayout, part_spans
 from gnep._problems.inputs import open_far_ends
@@ -202,6 +209,9 @@ class ELQP(Problem):
         places = span.start + entries, entries
         moved = sp.csr_array((signs, places), shape=(form.size, len(entries)))
         return ParameterDerivatives(**{name[2:] if name in _BOUNDS else "f": moved})
+
+    def _verify(self, verifier: Verifier[Verdict]) -> Verdict:
+        return verifier.by_convex_solves(["the minimizer", "the maximizer"])
 
 
 def _by_stage(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,16 +7,20 @@ from typing import Any, Self
 import numpy as np
 
 from gnep._form.form import Form
-from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem
+from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, Verdict, Verifier
 from gnep._problems.expressions import Expression
 from gnep._problems.expressions.backend import symbolic_lock
+from gnep._problems.form_players import FormPlayers
 from gnep._problems.game import declarations as check
 from gnep._problems.game.forms import CompiledGame, GameForm
+from gnep._problems.game.layout import GameLayout
 from gnep._problems.game.model import Constraint, Model, Parameter, Seat
+from gnep._problems.game.outputs import ExpressionOutput
 from gnep._problems.game.players import Player, Population
 from gnep._problems.game.responses import BestResponses
 from gnep._problems.game.totals import add_total
 from gnep._problems.inputs import as_array, as_count
+from gnep._problems.outputs import Linearization, Output
 from gnep._typing import Array, Vector
 
 
@@ -176,3 +180,19 @@ class Game(Problem):
     def _differentiate(self, form: Form, z: Vector, name: str) -> ParameterDerivatives:
         assert isinstance(form, GameForm)
         return form.compiled.differentiate(z, form.fixed, self._parameter(name).block)
+
+    def _value_output(self, at: Linearization, what: Any, parameter: str) -> Output:
+        layout = at.form.layout
+        assert isinstance(layout, GameLayout)
+        if not isinstance(what, str):
+            return ExpressionOutput(layout, at.z, what, parameter)
+        if what not in layout.named_variables:
+            known = list(layout.named_variables)
+            raise ValueError(f"no player is named {what!r}; there are {known}")
+        return super()._value_output(at, what, parameter)
+
+    def _verify(self, verifier: Verifier[Verdict]) -> Verdict:
+        frozen = self._best_responses(verifier.snapped_x())
+        players = FormPlayers(frozen.form, frozen.costs, bool(frozen.convex.all()))
+        name = verifier.form.layout.player_name
+        return verifier.by_local_search(players, lambda i: f"player {name(i)}", exact=frozen.exact)

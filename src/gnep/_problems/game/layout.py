@@ -1,11 +1,13 @@
 """A game's rows in its own names, and its answers."""
 
 import copy
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
 from gnep._problems.expressions import as_expression
 from gnep._problems.expressions.backend import symbolic_lock
@@ -14,7 +16,7 @@ from gnep._problems.game.evaluation import cost_rows, evaluate
 from gnep._problems.game.model import Model, Seat, Values
 from gnep._problems.game.players import Player
 from gnep._problems.game.rows import Rows
-from gnep._typing import Indices, Vector
+from gnep._typing import Indices, Offsets, Vector
 
 
 class GameLayout(Layout):
@@ -64,6 +66,17 @@ class GameLayout(Layout):
         )
         named = self._model.seats[name].members is None
         return name if named else f"{name}[{player - self._first_player[name]}]"
+
+    def first_players(self) -> Mapping[str, int]:
+        return self._first_player
+
+    def first_copies(self) -> Offsets:
+        first = super().first_copies()
+        for name, span in self.constraints.items():
+            if self._general and self._model.constraints[name].shared:
+                rows = np.arange(span.start, span.start + math.prod(span.shape[1:]))
+                first[span.start : span.stop] = np.tile(rows, span.shape[0])
+        return first
 
     def describe(self, row: int) -> str:
         model = self._model
@@ -117,6 +130,12 @@ class GameLayout(Layout):
         if expression._whole and expression._store.block in known:
             return known[expression._store.block].reshape(shape).copy()[()]
         return evaluate(model, expression._sx, member, known).reshape(shape)[()]
+
+    def answers(self, z: Vector) -> Answers:
+        answers = super().answers(z)
+        names = [name for name in self._model.parameters if name not in self.named_variables]
+        answers.parameters = {name: self.value(z, name) for name in names}
+        return answers
 
     def slacks(self, z: Vector) -> Vector:
         model, parts = self._model, [np.empty(0)]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gnep._form.answers import Answers, look_up
 from gnep._form.layout import Layout
 from gnep._problems.nl.model import Model
 from gnep._problems.nl.system import System
@@ -20,6 +21,15 @@ class ModelLayout(Layout):
 
     def value(self, z: Vector, what: Any) -> Any:
         return look_up("value", self._variable_index, self.x(z), what, whole="x")
+
+    def named_values(self, z: Vector) -> dict[str, Any]:
+        return {"x": self.x(z)}
+
+    def answers(self, z: Vector) -> Answers:
+        answers = super().answers(z)
+        answers.variable_names = self.model.variable_names
+        answers.constraint_names = self.model.row_names if answers.multipliers else None
+        return answers
 
     @cached_property
     def _variable_index(self) -> dict[str, int]:
@@ -70,6 +80,9 @@ class KKTLayout(ModelLayout):
     def multiplier(self, z: Vector, name: str) -> Any:
         return look_up("constraint", self._row_index, self.multipliers_by_row(z), name, whole="c")
 
+    def named_multipliers(self, z: Vector) -> dict[str, Any]:
+        return {"c": self.multipliers_by_row(z)}
+
     def multipliers_by_row(self, z: Vector) -> Vector:
         """Of a range's two multipliers at most one is positive, so they are added."""
         return self._by_row(z[self.variables :])
@@ -88,22 +101,3 @@ class KKTLayout(ModelLayout):
     @cached_property
     def _row_index(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.model.row_names or ())}
-
-
-def look_up(kind: str, index: dict[str, int], values: Vector, name: Any, whole: str) -> Any:
-    """One entry by its name, a dict of the entries `name[...]`, or for `whole` all of them."""
-    if isinstance(name, str):
-        if name in index:
-            return float(values[index[name]])
-        prefix = name + "["
-        family = {
-            key[len(prefix) : -1]: float(values[i])
-            for key, i in index.items()
-            if key.startswith(prefix) and key.endswith("]")
-        }
-        if family:
-            return family
-        if name == whole:
-            return values.copy()
-    some = ", ".join(repr(key) for key, _ in zip(index or [whole], range(5), strict=False))
-    raise ValueError(f"no {kind} is named {name!r}; there are {some}{', ...' * (len(index) > 5)}")

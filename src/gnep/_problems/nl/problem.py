@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from gnep._form.form import Form
-from gnep._problems.base import Equilibrium, Problem
+from gnep._problems.base import Equilibrium, Problem, Verdict, Verifier
+from gnep._problems.form_players import FormPlayers
 from gnep._problems.nl.lowering import lower_kkt, lower_system
 from gnep._problems.nl.matching import match_equations
 from gnep._problems.nl.model import Model
@@ -43,6 +44,14 @@ class AMPLModel(Problem):
 
     def _lower(self, equilibrium: Equilibrium) -> Form:
         return self._form
+
+    def _verify(self, verifier: Verifier[Verdict]) -> Verdict:
+        if self._system is not None:
+            return verifier.by_residuals()
+        form, sense = verifier.form, -1.0 if self._model.maximize else 1.0
+        objective = form.layout.objective
+        players = FormPlayers(form, lambda z: sense * np.array([objective(z)]), form.affine)
+        return verifier.by_local_search(players, lambda _: "the optimizer")
 
     @cached_property
     def _form(self) -> Form:

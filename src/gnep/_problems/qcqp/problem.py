@@ -9,11 +9,20 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
+from gnep._form.answers import Answers
 from gnep._form.form import AffineForm, Form
 from gnep._form.layout import Layout
 from gnep._problems import rows
-from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
+from gnep._problems.base import (
+    Equilibrium,
+    ParameterDerivatives,
+    Problem,
+    Verdict,
+    Verifier,
+    require_known,
+)
 from gnep._problems.inputs import NO_LIMIT, as_bounds, as_matrix, as_vector, drop_far_sides
+from gnep._problems.outputs import Linearization, LinearOutput, Output
 from gnep._problems.qcqp.kkt import KKT, QuadraticForm, Sides
 from gnep._problems.qcqp.terms import (
     Gram,
@@ -23,7 +32,7 @@ from gnep._problems.qcqp.terms import (
     read_quadratics,
     triples_of,
 )
-from gnep._typing import Array, MatrixLike, Vector, VectorLike
+from gnep._typing import Array, Mask, MatrixLike, Vector, VectorLike
 
 _VECTORS = ("q", "r", "l", "u", "lb", "ub", "b")
 _MATRICES = ("P", "A", "quadratic")
@@ -145,6 +154,33 @@ class QCQP(Problem):
         moved_part = "f" if name == "q" else name
         return ParameterDerivatives(**{moved_part: sp.eye_array(kkt.size, count, format="csr")})
 
+    def _multiplier_output(self, at: Linearization, name: str) -> Output:
+        if name == "quadratic":
+            return super()._multiplier_output(at, name)
+        values = at.form.layout.multiplier(at.z, name)
+        shape = len(values), len(at.z)
+        if name in ("lb", "ub"):
+            # The multiplier of an active bound is its variable's entry of f, up to sign.
+            active = (at.at_lower if name == "lb" else at.at_upper)[: len(values)]
+            signs = active * (1.0 if name == "lb" else -1.0)
+            pick = sp.diags_array(signs, shape=shape, format="csr")
+            direct = None if at.by_parameter is None else pick @ at.by_parameter
+            return LinearOutput(values.shape, pick @ at.jacobian.to_scipy(), direct)
+        # The multiplier of a row of A is a signed sum of those of its sides.
+        row, sign, _ = self._kkt.sides
+        factor = 1.0 if name == "A" else (values[row] > 0) * (1.0 if name == "u" else -1.0)
+        places = row, self._kkt.first_side + np.arange(len(row))
+        return LinearOutput(values.shape, sp.csr_array((sign * factor, places), shape))
+
+    def _split_equalities(self, form: Form, parameter: str) -> Mask:
+        split, kkt = np.zeros(form.size, bool), self._kkt
+        if parameter in ("l", "u"):
+            split[kkt.first_side : kkt.first_quadratic] = kkt.sides.is_equality
+        return split
+
+    def _verify(self, verifier: Verifier[Verdict]) -> Verdict:
+        return verifier.by_convex_solves(["the minimizer"])
+
 
 class QCQPLayout(Layout):
     """The rows of a QCQP's form."""
@@ -178,6 +214,14 @@ class QCQPLayout(Layout):
         if name == "A":
             return net
         return np.maximum(net if name in ("u", "ub") else -net, 0.0) * np.isfinite(own[name])
+
+    def named_multipliers(self, z: Vector) -> dict[str, Any]:
+        return {name: self.multiplier(z, name) for name in ("A", "l", "u", "quadratic")}
+
+    def answers(self, z: Vector) -> Answers:
+        answers = super().answers(z)
+        answers.multipliers |= {name: self.multiplier(z, name) for name in ("lb", "ub")}
+        return answers
 
     def slacks(self, z: Vector) -> Vector:
         kkt = self._kkt

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
 from gnep._problems.quadratic_game.structure import CONSTRAINTS, Structure
-from gnep._typing import Indices, Vector
+from gnep._typing import Indices, Offsets, Vector
 
 
 class QuadraticGameLayout(Layout):
@@ -45,6 +46,17 @@ class QuadraticGameLayout(Layout):
             if stated is not None:
                 np.copyto(owners[rows.start : rows.stop], stated, where=stated >= 0)
         return owners
+
+    def first_copies(self) -> Offsets:
+        first = super().first_copies()
+        for start, stop, _, source, _ in self.multiplier_rows.values():
+            if source is not None:
+                first[start:stop] = start + np.searchsorted(source, source)
+        return first
+
+    def constraint_entries(self, name: str, owners: Indices) -> Offsets:
+        rows = self.multiplier_rows[name]
+        return rows.spread(np.arange(rows.height))
 
     def describe(self, row: int) -> str:
         if row < self.variables:
@@ -85,6 +97,22 @@ class QuadraticGameLayout(Layout):
         table = np.zeros((*players, rows.height))
         table[rows.player, rows.source] = values
         return table
+
+    def named_multipliers(self, z: Vector) -> dict[str, Any]:
+        return {name: self._compact_multiplier(z, name) for name in CONSTRAINTS}
+
+    def _compact_multiplier(self, z: Vector, name: str) -> Any:
+        """Sparse in general equilibrium, where players times rows can far exceed the problem."""
+        if not self.general or name not in self.multiplier_rows:
+            return self.multiplier(z, name)
+        rows = self.multiplier_rows[name]
+        shape = len(self.given["sizes"]), rows.height
+        return sp.csr_array((z[rows.start : rows.stop], (rows.player, rows.source)), shape=shape)
+
+    def answers(self, z: Vector) -> Answers:
+        answers = super().answers(z)
+        answers.player_sizes = self.given["sizes"]
+        return answers
 
     def slacks(self, z: Vector) -> Vector:
         x, parts = z[: self.variables], [np.empty(0)]

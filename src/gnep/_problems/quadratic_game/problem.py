@@ -8,9 +8,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._form.form import AffineForm, Form
-from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
+from gnep._problems.base import (
+    Equilibrium,
+    ParameterDerivatives,
+    Problem,
+    Verdict,
+    Verifier,
+    require_known,
+)
 from gnep._problems.inputs import as_bounds, as_integers, as_matrix, as_vector, drop_far_sides
 from gnep._problems.quadratic_game.layout import QuadraticGameLayout
+from gnep._problems.quadratic_game.players import QuadraticPlayers
 from gnep._problems.quadratic_game.structure import CONSTRAINTS, Structure
 from gnep._sparse import MAX_INDEX
 from gnep._typing import Array, MatrixLike, Vector, VectorLike
@@ -99,6 +107,10 @@ class QuadraticGame(Problem):
         where = np.arange(rows.start, rows.stop), rows.spread(np.arange(rows.height))
         shape = len(z), rows.height
         return ParameterDerivatives(f=sp.csr_array((np.ones(len(where[0])), where), shape=shape))
+
+    def _verify(self, verifier: Verifier[Verdict]) -> Verdict:
+        players = QuadraticPlayers(self._arguments, verifier.x)
+        return verifier.by_local_search(players, "player {}".format)
 
 
 def _checked(given: dict[str, Any], size: int, changed: Collection[str]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._analysis.verification.players import Derivatives, Players
+from gnep._problems.players import Derivatives, Players
 from gnep._problems.quadratic_game.structure import CONSTRAINTS
 from gnep._sparse import Matrix
 from gnep._typing import Vector

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._analysis.verification.players import Derivatives, Players
 from gnep._form.form import Form
+from gnep._problems.players import Derivatives, Players
 from gnep._typing import Vector
 
 
