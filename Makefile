@@ -12,7 +12,7 @@ SOURCES := pyproject.toml meson.build meson.options \
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 BUILD := $(INSTALL) --no-build-isolation
 
-.PHONY: demo test lint sanitize bench wheel clean
+.PHONY: demo test lint compatibility sanitize bench wheel clean
 
 demo: $(VENV)/installed
 	gnep demo $(if $(CARS),--cars $(CARS))
@@ -26,6 +26,10 @@ lint: $(VENV)/installed $(VENV)/with-lint
 	cython-lint src/gnep/_core/*/*.pyx src/gnep/_core/*.pxd
 	mypy
 	PYTHONPATH=src lint-imports
+
+# The last release's public interface and examples, against this build.
+compatibility: $(VENV)/installed $(VENV)/with-$(EXTRAS)
+	python -m tools.compatibility
 
 # The kernels' tests, with every index checked and under AddressSanitizer.
 sanitize: $(VENV)/installed $(VENV)/with-$(EXTRAS)
