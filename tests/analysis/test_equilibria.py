@@ -126,3 +126,10 @@ def test_limits_and_wrong_input():
         gnep.equilibria(game, count=0)
     with pytest.raises(TypeError, match="problem"):
         gnep.equilibria("A3")
+
+
+def test_a_quadratic_game_with_private_constraints_only():
+    game = gnep.QuadraticGame([1, 1], np.eye(2), [-2, -2], A=np.eye(2), b=[1, 3])
+    found = gnep.equilibria(game)
+    assert found.complete
+    np.testing.assert_allclose([result.x for result in found], [[1, 2]], atol=1e-8)

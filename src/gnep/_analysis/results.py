@@ -1,8 +1,9 @@
-"""Results that no run of a method stands behind."""
+"""Results for points that did not come from a solve, such as enumerated equilibria."""
 
 import numpy as np
 
 from gnep._form.form import Form
+from gnep._form.lowerable import Equilibrium
 from gnep._linalg.system import new_stats
 from gnep._results.result import Result
 from gnep._results.status import Status
@@ -10,8 +11,9 @@ from gnep._typing import Vector
 
 
 def result_at(
-    form: Form, z: Vector, equilibrium: str, status: Status, residual: float, message: str
+    form: Form, z: Vector, equilibrium: Equilibrium, status: Status, residual: float, message: str
 ) -> Result:
+    """A result at z, with no iterations."""
     history = {"residual": residual, "merit": np.nan, "step": np.nan}
     return Result(
         status=status,

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from gnep._cli import ampl, demo, solve
+from gnep._cli import ampl, demo, exit_codes, solve
 from gnep._cli.ampl_options import describe_options
 from gnep._cli.version import banner
 
@@ -14,13 +14,6 @@ _COMMANDS = {
     "demo": (demo, "solve an example, to show that the installation works"),
     "solve": (solve, "solve a problem from an .nl, .npz or .py file"),
 }
-_EXIT_CODES = """\
-exit codes:
-  0  solved
-  1  not solved; the message says why
-  2  a mistake in the command or in a file
-  3  solved, but --verify found that a player can do better
-"""
 _AS_AMPL_SOLVER = """\
 as a solver for AMPL, Pyomo or JuMP:
   gnep STUB -AMPL [name=value ...]   read STUB.nl and write STUB.sol
@@ -30,7 +23,7 @@ as a solver for AMPL, Pyomo or JuMP:
 
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may lack a name's script.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         code = _dispatch(list(sys.argv[1:] if words is None else words))
@@ -38,9 +31,9 @@ def main(words: Sequence[str] | None = None) -> int:
         return code
     except BrokenPipeError:  # As after `| head`. Python would complain again when it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return exit_codes.BROKEN_PIPE
     except KeyboardInterrupt:
-        return 130
+        return exit_codes.INTERRUPTED
     except OSError as error:
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except MemoryError:
@@ -48,7 +41,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, ImportError) as error:  # How the library refuses its input.
         message = str(error)
     print(f"gnep: error: {message}", file=sys.stderr)
-    return 2
+    return exit_codes.BAD_INPUT
 
 
 def _dispatch(words: list[str]) -> int:
@@ -56,14 +49,14 @@ def _dispatch(words: list[str]) -> int:
         return ampl.run([word for word in words if word != "-AMPL"])
     if words == ["-="]:
         print(describe_options())
-        return 0
+        return exit_codes.SUCCESS
     if words and words[0] not in _COMMANDS and os.path.isfile(words[0]):
         raise ValueError(f"to solve a file, type: gnep solve {words[0]}")
     parser = _parser()
     arguments = parser.parse_args(words)
     if arguments.command is None:
         parser.print_help()
-        return 2
+        return exit_codes.BAD_INPUT
     return _COMMANDS[arguments.command][0].run(arguments)
 
 
@@ -78,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("-v", "--version", action="version", version=banner())
     commands = parser.add_subparsers(dest="command", title="commands")
     for name, (module, summary) in _COMMANDS.items():
-        epilog = _EXIT_CODES if module is solve else None
+        epilog = exit_codes.HELP if module is solve else None
         module.add_arguments(
             commands.add_parser(
                 name, help=summary, description=summary, epilog=epilog, formatter_class=as_written

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from gnep._cli import exit_codes
 from gnep._cli.ampl_options import read_options
 from gnep._cli.version import banner
 from gnep._io.files import naming_errors
@@ -39,4 +40,4 @@ def run(words: list[str]) -> int:
         notes.insert(0, f"A KKT point, with objective {result.objective:.10g}.")
     message = [f"{banner()}: {result.message}", *notes]
     write_sol(answer, header, message, CODES[result.status], result.x, duals)
-    return 0
+    return exit_codes.SUCCESS

@@ -3,9 +3,15 @@
 import argparse
 from time import perf_counter
 
+from gnep._cli import exit_codes
 from gnep._problems.game import Game
 from gnep._solving.solver import solve
 from gnep.library import workloads
+
+#: Characters in the bar of an hour whose load is at the limit.
+_BAR_WIDTH = 20
+#: A smaller price of the grid is rounding, and does not mark the hour as at the limit.
+_LEAST_TOLL = 1e-9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,17 +42,19 @@ def run(arguments: argparse.Namespace) -> int:
 
     result = solve(game, verbose=True)
     if not result.success:
-        return 1
+        return exit_codes.NOT_SOLVED
     seconds = perf_counter() - began
     # The limit is on the mean load, so a car pays 1 / count of its multiplier for each kWh.
     tolls = result.multiplier("grid") / count
     print(f"\n{'hour':>5} {'price':>6} {'grid price':>11} {'load (kW per car)':>18}")
     hours = zip(result.value(price), tolls, result.value(load), fleet["capacity"], strict=True)
     for hour, (paid, toll, used, limit) in enumerate(hours):
-        bar = "#" * round(20 * used / limit) + (" at the limit" if toll > 1e-9 else "")
+        bar = "#" * round(_BAR_WIDTH * used / limit)
+        if toll > _LEAST_TOLL:
+            bar += " at the limit"
         print(f"{hour:5d} {paid:6.2f} {max(toll, 0):11.3f} {used:18.3f} {bar}".rstrip())
     print(f"\nBuilt and solved in {seconds:.2f} s.")
-    return 0
+    return exit_codes.SUCCESS
 
 
 def _count(text: str) -> int:

@@ -1,11 +1,11 @@
 """`gnep solve FILE`."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from gnep._analysis.verification import verify
-from gnep._cli import script
+from gnep._cli import exit_codes, script
 from gnep._cli.summary import summarize
 from gnep._io.files import load, save
 from gnep._io.reports import write_csv, write_json
@@ -23,6 +23,14 @@ _SETTINGS = (
     "linear_solver",
     "threads",
 )
+_WRITERS: dict[str, Callable[[Path, Result], None]] = {
+    ".json": write_json,
+    ".csv": write_csv,
+    ".npz": save,
+}
+#: --verify accepts gains of this many times --tol, and at least those that `gnep.verify` does.
+_VERIFY_FACTOR = 100
+_LEAST_VERIFY_TOL = 1e-6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path, output = arguments.file, arguments.output
+    path = arguments.file
+    output = arguments.output
     if output:
         _check_output(output, path)
     start = load(arguments.start) if arguments.start else None
@@ -74,14 +83,12 @@ def run(arguments: argparse.Namespace) -> int:
             _WRITERS[output.suffix.lower()](output, result)
         print(result.message if arguments.quiet else "\n".join(summarize(result)))
         if arguments.verify:
-            check = verify(problem, result, tol=max(1e-6, 100 * arguments.tol))
+            tol = max(_LEAST_VERIFY_TOL, _VERIFY_FACTOR * arguments.tol)
+            check = verify(problem, result, tol)
             print(f"Verification: {check.message}")
             if result.success and not check.is_equilibrium:
-                return 3
-    return 0 if result.success else 1
-
-
-_WRITERS: dict[str, Any] = {".json": write_json, ".csv": write_csv, ".npz": save}
+                return exit_codes.NOT_VERIFIED
+    return exit_codes.SUCCESS if result.success else exit_codes.NOT_SOLVED
 
 
 def _read(path: Path) -> Problem:
@@ -97,7 +104,7 @@ def _read(path: Path) -> Problem:
 
 
 def _check_output(output: Path, source: Path) -> None:
-    """Find out before the solve, which may be long."""
+    """Refuse a bad --output before the solve, which may be long."""
     if output.suffix.lower() not in _WRITERS:
         raise ValueError(f"--output must end in .json, .csv or .npz, but is {output}")
     if not output.parent.is_dir():

@@ -1,9 +1,13 @@
 """Everything that a result can be asked by name, as plain data."""
 
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
-from gnep._typing import Vector
+from gnep._typing import Indices, Vector
+
+#: An error message lists at most this many of the known names.
+_MOST_NAMES = 5
 
 
 @dataclass(kw_only=True)
@@ -15,7 +19,7 @@ class Answers:
     objectives: Any = field(default_factory=dict)  #: By name, or an array by the players' numbers.
     objective: float | None = None
     parameters: dict[str, Any] = field(default_factory=dict)  #: A `Game`'s, as they were solved.
-    player_sizes: Any = None  #: For a `QuadraticGame`, whose players are known by number.
+    player_sizes: Indices | None = None  #: For a `QuadraticGame`, whose players are numbered.
     variable_names: list[str] | None = None  #: For an .nl model: a name for each entry of "x",
     constraint_names: list[str] | None = None  #: and for each of the multipliers "c".
 
@@ -35,5 +39,6 @@ def look_up(kind: str, index: dict[str, int], values: Vector, name: Any, whole: 
             return family
         if name == whole:
             return values.copy()
-    some = ", ".join(repr(key) for key, _ in zip(index or [whole], range(5), strict=False))
-    raise ValueError(f"no {kind} is named {name!r}; there are {some}{', ...' * (len(index) > 5)}")
+    some = ", ".join(map(repr, islice(index or [whole], _MOST_NAMES)))
+    more = ", ..." if len(index) > _MOST_NAMES else ""
+    raise ValueError(f"no {kind} is named {name!r}; there are {some}{more}")

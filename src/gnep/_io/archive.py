@@ -19,6 +19,8 @@ from gnep._sparse import Matrix
 VERSION = 1
 #: Deflate cannot shrink anything by more than this factor.
 _BEST_COMPRESSION = 1032
+#: A sparse matrix may have this many rows or columns, however small its file is.
+_HARMLESS_SIZE = 2**24
 
 
 def write_archive(path: Path, kind: str, content: Mapping[str, Any]) -> None:
@@ -68,7 +70,7 @@ def _pack(item: Any, name: str, arrays: dict[str, Any]) -> Any:
         csr = item.to_scipy() if isinstance(item, Matrix) else item.tocsr()
         return store("csr", shape=csr.shape, indptr=csr.indptr, indices=csr.indices, data=csr.data)
     if isinstance(item, Mapping):
-        # A user's name could be no member's name in a zip file, or clash with another.
+        # A key that is no plain identifier is replaced by its number in the arrays' names.
         parts = [k if str(k).isascii() and str(k).isidentifier() else i for i, k in enumerate(item)]
         pairs = zip(parts, item.items(), strict=True)
         return {"dict": [[k, _pack(v, f"{name}.{part}", arrays)] for part, (k, v) in pairs]}
@@ -80,7 +82,8 @@ def _pack(item: Any, name: str, arrays: dict[str, Any]) -> Any:
     if item and all(map(sp.issparse, item)):
         each = [entry.tocoo() for entry in item]
         joined = {p: np.concatenate([getattr(m, p) for m in each]) for p in ("row", "col", "data")}
-        shapes, sizes = [m.shape for m in each], [m.nnz for m in each]
+        shapes = [m.shape for m in each]
+        sizes = [m.nnz for m in each]
         return store("matrices", shapes=shapes, sizes=sizes, **joined)
     return [_pack(entry, f"{name}.{k}", arrays) for k, entry in enumerate(item)]
 
@@ -93,7 +96,8 @@ def _unpack(entry: Any, arrays: Mapping[str, Any]) -> Any:
     ((tag, name),) = entry.items()
 
     def split(part: str) -> list[Any]:
-        sizes, joined = arrays[f"{name}.sizes"], arrays[f"{name}.{part}"]
+        sizes = arrays[f"{name}.sizes"]
+        joined = arrays[f"{name}.{part}"]
         if sizes.min() < 0 or sizes.sum() != len(joined):
             raise ValueError(f"{name}.sizes does not match {name}.{part}")
         return np.split(joined, np.cumsum(sizes)[:-1])
@@ -122,9 +126,9 @@ def _unpack(entry: Any, arrays: Mapping[str, Any]) -> Any:
 
 
 def _shapes(arrays: Mapping[str, Any], name: str) -> Any:
-    """Sparse shapes, which cost no space in the file, but would cost memory."""
+    """The shapes of sparse matrices, refused if a small file claims a huge one."""
     largest = arrays[name].max()
-    if largest > 2**24 and largest > sum(array.nbytes for array in arrays.values()):
+    if largest > _HARMLESS_SIZE and largest > sum(array.nbytes for array in arrays.values()):
         raise ValueError(f"{name} claims a size of {largest:,}, more than the file can hold")
     return arrays[name].tolist()
 
@@ -146,11 +150,13 @@ def _read_arrays(path: Path) -> dict[str, Any]:
 def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo, room: int) -> Any:
     npy = np.lib.format
     with archive.open(member) as file:
-        old = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+        is_version_1 = npy.read_magic(file) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
+        shape, _, dtype = read_header(file)
         if dtype.hasobject:
             raise ValueError(f"{member.filename} holds pickled objects, which gnep never loads")
-        if not file.tell() + math.prod(shape) * dtype.itemsize == member.file_size <= room:
+        claimed = file.tell() + math.prod(shape) * dtype.itemsize
+        if claimed != member.file_size or claimed > room:
             raise ValueError(f"{member.filename} claims a shape of {shape}, which it does not hold")
         file.seek(0)
         return npy.read_array(file, allow_pickle=False)

@@ -19,6 +19,13 @@ def save(path: str | os.PathLike[str], x: Problem | Result) -> None:
     """Write a `Result`, or an `LCP`, `QuadraticGame`, `QCQP` or `ELQP`, as an .npz file.
 
     The file has exactly the name given, holds no pickle, and appears whole or not at all.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write. One that exists is replaced.
+    x : Result, LCP, QuadraticGame, QCQP or ELQP
+        What to save. The result of any problem can be saved.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"the path comes first: gnep.save(path, x), not {type(path).__name__}")
@@ -29,7 +36,20 @@ def save(path: str | os.PathLike[str], x: Problem | Result) -> None:
 def load(path: str | os.PathLike[str]) -> Any:
     """Read what `gnep.save` wrote, or a model with its start from an AMPL .nl file.
 
-    A file that is corrupt, or asks for what gnep cannot honour, raises a `ValueError`.
+    Parameters
+    ----------
+    path : str or path-like
+        An .npz or .nl file. With any other ending, its first bytes decide.
+
+    Returns
+    -------
+    Result or Problem
+        Whichever the file holds.
+
+    Raises
+    ------
+    ValueError
+        If the file is corrupt, or asks for what gnep cannot honour.
     """
     path = Path(path)
     with naming_errors(path):
@@ -55,4 +75,4 @@ def _is_archive(path: Path) -> bool:
     if path.suffix.lower() in (".npz", ".nl"):
         return path.suffix.lower() == ".npz"
     with open(path, "rb") as file:
-        return file.read(2) == b"PK"
+        return file.read(2) == b"PK"  # how every zip file starts

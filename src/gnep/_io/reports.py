@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from gnep._form.answers import Answers
 from gnep._io.atomic import replacing
 from gnep._results.result import Result
+from gnep._typing import Vector
 
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
@@ -91,7 +92,7 @@ def entries(item: Any) -> Iterator[tuple[str, float]]:
         yield f"[{','.join(map(str, place))}]" if place else "", value
 
 
-def numbers(item: Any) -> Any:
+def numbers(item: Any) -> Vector:
     """A table's numbers, flat."""
     if sp.issparse(item):
         return item.tocoo().data
@@ -106,6 +107,7 @@ def _named(named: dict[str, Any], entry_names: list[str] | None) -> dict[str, An
 
 
 def _plain(item: Any) -> Any:
+    """The item in JSON's types, with None for a number that is not finite."""
     if sp.issparse(item):
         return {index: _plain(value) for index, value in entries(item)}
     if isinstance(item, np.ndarray | np.generic):

@@ -32,7 +32,8 @@ class SavedLayout(Layout):
     def value(self, z: Vector, what: Any) -> Any:
         answers = self.saved
         if isinstance(what, Integral) and answers.player_sizes is not None:
-            ends, player = np.cumsum(answers.player_sizes), int(what)
+            ends = np.cumsum(answers.player_sizes)
+            player = int(what)
             if not 0 <= player < len(ends):
                 raise ValueError(f"there is no player {player}; the game has {len(ends)}, from 0")
             return self._x[ends[player] - answers.player_sizes[player] : ends[player]].copy()
@@ -53,7 +54,10 @@ class SavedLayout(Layout):
 
 
 def by_name(kind: str, named: Mapping[str, Any], entry_names: list[str] | None, name: str) -> Any:
-    """A copy of one of `named`; or, where `entry_names` name the only array's entries, of those."""
+    """A copy of the item with this name.
+
+    An .nl model has a single item, whose entries go by `entry_names`.
+    """
     if entry_names:
         ((whole, values),) = named.items()
         return look_up(kind, {key: i for i, key in enumerate(entry_names)}, values, name, whole)

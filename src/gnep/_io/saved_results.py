@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gnep._form.answers import Answers
 from gnep._io.reports import answers_of
@@ -13,6 +14,7 @@ from gnep._results.result import Result
 from gnep._results.status import Status
 from gnep._typing import Vector
 
+#: What a file holds of a result, of a certificate's public side, and of its private vectors.
 _FIELDS = "residual", "message", "x", "iterations", "method", "linear_solver", "stats", "history"
 _FACTS = "kind", "margin", "direction", "point", "constraints", "bounds", "players"
 _EVIDENCE = "weights", "pressure", "tangent", "feasible"
@@ -33,12 +35,14 @@ def result_content(result: Result) -> dict[str, Any]:
 
 
 def result_from(content: dict[str, Any]) -> Result:
-    x, warm = _vector(content["x"]), content["warm_start"]
+    x = _vector(content["x"])
+    warm = content["warm_start"]
     layout = SavedLayout(Answers(**content["answers"]), x.copy(), int(warm["variables"]))
     proof = content["certificate"]
+    fields: dict[str, Any] = {name: content[name] for name in _FIELDS} | {"x": x}
     return Result(
         status=Status[content["status"]],
-        **{name: content[name] for name in _FIELDS} | {"x": x},
+        **fields,
         certificate=None if proof is None else _certificate_from(proof, layout),
         _z=_vector(warm["z"]),
         _layout=layout,
@@ -48,7 +52,7 @@ def result_from(content: dict[str, Any]) -> Result:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SavedCertificate(Certificate):
-    """Repeats what a certificate said. `check` still works from the evidence itself."""
+    """A loaded certificate, which answers from the file. `check` still tests the evidence."""
 
     _content: dict[str, Any]
     _layout: SavedLayout
@@ -102,7 +106,7 @@ def _certificate_from(content: dict[str, Any], layout: SavedLayout) -> Certifica
     )
 
 
-def _vector(array: Any) -> Any:
+def _vector(array: NDArray[Any]) -> Vector:
     if array.ndim != 1:
         raise ValueError(f"a vector of the result has shape {array.shape}")
     return array.astype(np.float64, casting="safe")

@@ -26,7 +26,8 @@ def write_sol(
 ) -> None:
     """Write the text form, which is also read back after a binary .nl file."""
     y = [] if duals is None else duals.tolist()
-    options, tolerance = list(header.options), []
+    options = list(header.options)
+    tolerance = []
     if header.bound_tolerance is not None:  # It is announced by a count that is 2 too large.
         tolerance = [header.bound_tolerance]
     lines = [" ".join(line.split()) for line in message]  # A blank line would end the message.

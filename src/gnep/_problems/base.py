@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
+import scipy.sparse as sp
 
 from gnep._form.form import Form
 from gnep._form.lowerable import Equilibrium as Equilibrium
@@ -22,9 +23,9 @@ class ParameterDerivatives(NamedTuple):
     None stands for zero.
     """
 
-    f: Any = None
-    lb: Any = None
-    ub: Any = None
+    f: sp.sparray | None = None
+    lb: sp.sparray | None = None
+    ub: sp.sparray | None = None
 
 
 class Verifier(Protocol[Verdict_co]):

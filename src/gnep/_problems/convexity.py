@@ -19,6 +19,14 @@ from gnep._typing import Array, Indices, Offsets, Vector
 ENTRY_ERROR = 1e-7
 #: Or errors of this size relative to its largest row, which cancellation leaves in place of zeros.
 CANCELLATION = 1e-14
+#: A block is factored as dense if that takes at most this many entries for each nonzero,
+_DENSE_FILL = 20.0
+#: plus this many, which cost less than setting up a sparse factorization.
+_DENSE_ALLOWANCE = 400
+#: Below this order BLAS uses one thread anyway, so holding it to one would only cost time.
+_THREADED_ORDER = 64
+#: A row is dense if it has over this many times the square root of the order, as in COLAMD.
+_DENSE_ROW = 10
 
 
 def convex_part(matrix: Matrix, tops: Indices, name_of: Callable[[int], str]) -> Matrix:
@@ -38,6 +46,7 @@ def convex_part(matrix: Matrix, tops: Indices, name_of: Callable[[int], str]) ->
 
 
 def _symmetric_part(matrix: Matrix, tops: Indices, name_of: Callable[[int], str]) -> Matrix:
+    """(M + M') / 2, with a warning if a block looks like one triangle of a symmetric matrix."""
     mirror = rows.transpose(matrix)
     if mirror.pattern.matches(matrix.pattern):
         return Matrix(matrix.pattern, 0.5 * matrix.values + 0.5 * mirror.values)
@@ -54,39 +63,40 @@ def _symmetric_part(matrix: Matrix, tops: Indices, name_of: Callable[[int], str]
 
 
 def _is_dense(size: Any, entries: Any) -> Any:
-    return 1.0 * size * size < 400 + 20.0 * entries
+    return 1.0 * size * size < _DENSE_ALLOWANCE + _DENSE_FILL * entries
 
 
 def _passes_alone(square: Array) -> bool:
     """The test on one dense matrix, without the cost of sorting blocks into kinds."""
-    weight = np.abs(square).sum(axis=1)
-    square.flat[:: len(square) + 1] += ENTRY_ERROR * weight + CANCELLATION * weight.max()
+    row_sums = np.abs(square).sum(axis=1)
+    square.flat[:: len(square) + 1] += ENTRY_ERROR * row_sums + CANCELLATION * row_sums.max()
     return _has_cholesky(square)
 
 
 def _has_cholesky(square: Array) -> bool:
     # On one thread: BLAS's others would still be spinning when the solve begins.
-    with _threads.limited_to(None, hold_blas=len(square) >= 64):
+    with _threads.limited_to(None, hold_blas=len(square) >= _THREADED_ORDER):
         return bool(dpotrf(square.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
 
 
 def _indefinite_blocks(matrix: Matrix, tops: Indices) -> Iterator[int]:
+    """Blocks that are not semidefinite, found by the cheapest tests first."""
     size, pattern = matrix.shape[0], matrix.pattern
     row, block = pattern.rows(), np.repeat(np.arange(len(tops) - 1), np.diff(tops))
     on_diagonal = np.flatnonzero(row == pattern.indices)
     diagonal = np.zeros(size)
     diagonal[row[on_diagonal]] = matrix.values[on_diagonal]
-    weight = Matrix(pattern, np.abs(matrix.values)) @ np.ones(size)
+    row_sums = Matrix(pattern, np.abs(matrix.values)) @ np.ones(size)
     largest = np.zeros(len(tops) - 1)
-    np.maximum.at(largest, block, weight)
-    margin = ENTRY_ERROR * weight + CANCELLATION * largest[block]
+    np.maximum.at(largest, block, row_sums)
+    margin = ENTRY_ERROR * row_sums + CANCELLATION * largest[block]
     yield from block[diagonal + margin < 0][:1].tolist()
 
     # Diagonal dominance settles most blocks. The others are factored, less any lone diagonals.
-    coupling = weight - np.abs(diagonal)
-    doubtful = np.zeros(len(largest), bool)
-    doubtful[block[diagonal + margin < coupling]] = True
-    kept = np.flatnonzero(doubtful[block] & (coupling > 0))
+    coupling = row_sums - np.abs(diagonal)
+    suspect = np.zeros(len(largest), bool)
+    suspect[block[diagonal + margin < coupling]] = True
+    kept = np.flatnonzero(suspect[block] & (coupling > 0))
     if not len(kept):
         return
     part = matrix if len(kept) == size else _principal(matrix, kept, row)
@@ -130,7 +140,7 @@ def _has_positive_pivots(matrix: Matrix, margin: Vector) -> bool:
     """Whether a sparse symmetric matrix, with `margin` added to its diagonal, is definite."""
     shifted = sp.csc_array(matrix.to_scipy().T + sp.diags_array(margin))
     # Minimum degree takes quadratic time when a row is dense; COLAMD sets such rows aside.
-    has_dense_row = rows.lengths(matrix).max() > 10 * np.sqrt(len(margin))
+    has_dense_row = rows.lengths(matrix).max() > _DENSE_ROW * np.sqrt(len(margin))
     order = "COLAMD" if has_dense_row else "MMD_AT_PLUS_A"
     try:
         lu = splu(shifted, order, diag_pivot_thresh=0, options={"SymmetricMode": True})

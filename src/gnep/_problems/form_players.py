@@ -14,10 +14,14 @@ class FormPlayers(Players):
     """The players of a form without totals, in which no player's rows involve another player."""
 
     def __init__(self, form: Form, costs: Callable[[Vector], Vector], quadratic: bool) -> None:
-        self._form, self._costs, self.quadratic = form, costs, quadratic
-        owners, size = form.layout.owners(), form.layout.variables
+        self._form = form
+        self._costs = costs
+        self.quadratic = quadratic
+        owners = form.layout.owners()
+        size = form.layout.variables
         self._no_multipliers = np.zeros(form.size - size)
-        sizes, equality = np.bincount(owners[:size]), form.lb[size:] == -np.inf
+        sizes = np.bincount(owners[:size])
+        equality = form.lb[size:] == -np.inf
         super().__init__(sizes, form.lb[:size], form.ub[:size], owners[size:], equality)
 
     def values(self, y: Vector) -> tuple[Vector, Vector]:
@@ -29,8 +33,11 @@ class FormPlayers(Players):
         size = len(y)
         gradient = self._form.value(np.concatenate([y, self._no_multipliers]))[:size]
         matrix = self._form.jacobian(np.concatenate([y, multipliers]))
-        rows, columns, values = matrix.pattern.rows(), matrix.pattern.indices, matrix.values
-        above, below = (rows < size) & (columns < size), (rows >= size) & (columns < size)
+        rows = matrix.pattern.rows()
+        columns = matrix.pattern.indices
+        values = matrix.values
+        above = (rows < size) & (columns < size)
+        below = (rows >= size) & (columns < size)
         entries = -values[below], (rows[below] - size, columns[below])
         jacobian = sp.coo_array(entries, shape=(len(multipliers), size))
         hessian = sp.coo_array((values[above], (rows[above], columns[above])), shape=(size, size))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from gnep._sparse import Matrix, require_indexable
 from gnep._typing import Array, Indices, MatrixLike, Vector, VectorLike
@@ -20,7 +21,7 @@ def as_array(name: str, value: Any, *, infinite: bool = False, copy: bool = True
         value = _to_ndarray(name, value)
     _require_real(name, value.dtype)
     array = value.astype(np.float64, order="C" if copy else "K", copy=copy)
-    good = array == array if infinite else np.isfinite(array)
+    good = array == array if infinite else np.isfinite(array)  # Only NaN differs from itself.
     if np.count_nonzero(good) < good.size:
         where = np.unravel_index(np.argmin(good), array.shape)
         subscript = str([int(i) for i in where]) if where else ""
@@ -49,7 +50,7 @@ def as_bound(name: str, value: VectorLike, size: int, absent: float) -> Vector:
     """A bound on `size` values, with `absent` (an infinity) wherever it is None."""
     if value is None:
         return np.full(size, absent)
-    if type(value) in (int, float) and value == value:
+    if (type(value) is int or type(value) is float) and value == value:
         return np.full(size, float(value))
     if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
         entries = np.array(value, dtype=object)
@@ -62,7 +63,8 @@ def as_bounds(
     lb: VectorLike, ub: VectorLike, size: int, names: tuple[str, str] = ("lb", "ub")
 ) -> tuple[Vector, Vector]:
     """Lower and upper bounds that leave room for a point."""
-    lower, upper = as_bound(names[0], lb, size, -math.inf), as_bound(names[1], ub, size, math.inf)
+    lower = as_bound(names[0], lb, size, -math.inf)
+    upper = as_bound(names[1], ub, size, math.inf)
     open_far_ends(lower, upper)
     empty = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
     if np.count_nonzero(empty):
@@ -92,7 +94,7 @@ def drop_far_sides(sides: Vector, lb: Vector, ub: Vector) -> None:
 
 def as_matrix(
     name: str,
-    value: MatrixLike,
+    value: MatrixLike | Matrix,
     rows: int | None = None,
     columns: int | None = None,
     *,
@@ -112,8 +114,10 @@ def as_matrix(
             raise ValueError(f"{name} must be a matrix, but has shape {dense.shape}")
         if dense.ndim < 2:
             as_column = columns == 1 and rows != 1
-            empty = dense.size == 0
-            dense = dense.reshape((0, columns or 0) if empty else (-1, 1) if as_column else (1, -1))
+            if dense.size == 0:
+                dense = dense.reshape(0, columns or 0)
+            else:
+                dense = dense.reshape((-1, 1) if as_column else (1, -1))
         require_indexable(dense.size, f"entries in the dense matrix {name}")
         matrix = Matrix.from_dense(dense)
     height, width = matrix.shape
@@ -135,7 +139,7 @@ def as_integers(name: str, value: VectorLike, low: int, high: int, size: int | N
     return numbers.astype(np.int32)
 
 
-def as_count(name: str, value: Any, least: int = 1) -> int:
+def as_count(name: str, value: object, least: int = 1) -> int:
     """A whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
@@ -144,7 +148,7 @@ def as_count(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
-def as_positive(name: str, value: Any, *, zero: bool = False) -> float:
+def as_positive(name: str, value: object, *, zero: bool = False) -> float:
     """A number above zero, or with `zero` one that is not below it."""
     if isinstance(value, bool) or not isinstance(value, float | Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
@@ -154,7 +158,7 @@ def as_positive(name: str, value: Any, *, zero: bool = False) -> float:
     return number
 
 
-def _to_ndarray(name: str, value: Any) -> Any:
+def _to_ndarray(name: str, value: Any) -> NDArray[Any]:
     if sp.issparse(value):
         return _from_sparse(name, value).to_dense()
     if np.ma.is_masked(value):

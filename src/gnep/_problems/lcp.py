@@ -11,17 +11,25 @@ from gnep._form.form import AffineForm, Form
 from gnep._form.layout import Layout
 from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
 from gnep._problems.inputs import as_bounds, as_matrix, as_vector
+from gnep._sparse import Matrix
 from gnep._typing import Array, MatrixLike, Vector, VectorLike
 
 
 class LCP(Problem):
     """Find lb <= x <= ub such that M x + q is positive only at lb and negative only at ub.
 
-    M is square, dense or sparse. Bounds broadcast, and None or an infinity is no bound.
+    Parameters
+    ----------
+    M : matrix
+        Square, dense or sparse.
+    q : array_like
+        The constant term.
+    lb, ub : array_like, default 0 and inf
+        Bounds on x. They broadcast, and None or an infinity is no bound.
     """
 
     def __init__(
-        self, M: MatrixLike, q: VectorLike, lb: VectorLike = 0, ub: VectorLike = math.inf
+        self, M: MatrixLike | Matrix, q: VectorLike, lb: VectorLike = 0, ub: VectorLike = math.inf
     ) -> None:
         matrix = as_matrix("M", M)
         size = matrix.shape[0]
@@ -34,6 +42,10 @@ class LCP(Problem):
     def __repr__(self) -> str:
         return f"<LCP with {self._layout.size:,} variables>"
 
+    def _constructor_arguments(self) -> dict[str, Any]:
+        """Keyword arguments that make this problem anew."""
+        return dict(self._arguments)
+
     def _lower(self, equilibrium: Equilibrium) -> Form:
         given = self._arguments
         return AffineForm(self._layout, given["M"], given["q"], given["lb"], given["ub"])
@@ -43,7 +55,8 @@ class LCP(Problem):
 
     def _updated(self, changes: Mapping[str, Any]) -> Self:
         require_known(self, changes, self._arguments)
-        size, given = self._layout.size, {**self._arguments, **changes}
+        size = self._layout.size
+        given = {**self._arguments, **changes}
         if "M" in changes:
             given["M"] = as_matrix("M", given["M"], size, size)
         if "q" in changes:

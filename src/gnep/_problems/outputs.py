@@ -12,6 +12,8 @@ from gnep._typing import Mask, Vector
 
 
 class Output(Protocol):
+    """A quantity at a solution, as a linear map of changes in z and in one parameter."""
+
     shape: tuple[int, ...]
 
     def forward(self, dz: Vector, change: Vector) -> Vector:
@@ -22,10 +24,14 @@ class Output(Protocol):
 
 
 class LinearOutput:
-    """by_z dz + by_parameter change."""
+    """An output whose change is `by_z @ dz + by_parameter @ change`."""
 
-    def __init__(self, shape: tuple[int, ...], by_z: Any, by_parameter: Any = None) -> None:
-        self.shape, self._by_z, self._by_parameter = shape, by_z, by_parameter
+    def __init__(
+        self, shape: tuple[int, ...], by_z: sp.sparray, by_parameter: sp.sparray | None = None
+    ) -> None:
+        self.shape = shape
+        self._by_z = by_z
+        self._by_parameter = by_parameter
 
     def forward(self, dz: Vector, change: Vector) -> Vector:
         return self._by_z @ dz + (0 if self._by_parameter is None else self._by_parameter @ change)
@@ -43,7 +49,7 @@ class Linearization(NamedTuple):
     at_lower: Mask  #: The rows whose lower bound is active.
     at_upper: Mask
     jacobian: Matrix  #: Of f in z.
-    by_parameter: Any  #: The sparse derivative of f in the parameter, or None for zero.
+    by_parameter: sp.sparray | None  #: The derivative of f in the parameter, or None for zero.
 
 
 def selection(read: Callable[[Vector], Any], size: int) -> Output:

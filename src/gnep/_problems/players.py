@@ -1,28 +1,30 @@
 """Every player's own problem, with its rivals frozen, as one separable program."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from gnep._typing import Mask, Vector
+from gnep._typing import Integers, Mask, Vector
 
 ROUNDING = 32 * np.finfo(float).eps  #: The error of a sum, relative to the size of its terms.
 
 
 class Derivatives(NamedTuple):
-    """The matrices are `scipy.sparse` COO arrays, and couple no two players."""
+    """The derivatives of all players' problems. The matrices are block diagonal by player."""
 
     gradient: Vector  #: Of each cost, in its player's variables.
-    jacobian: Any  #: Of the constraints.
-    hessian: Any  #: Of the Lagrangians, with both triangles.
+    jacobian: sp.coo_array  #: Of the constraints.
+    hessian: sp.coo_array  #: Of the Lagrangians, with both triangles.
 
 
 class Groups:
     """Reductions, player by player, over entries that each belong to one player."""
 
-    def __init__(self, owner: Any, count: int) -> None:
-        self.owner, self.count = owner, count
+    def __init__(self, owner: Integers, count: int) -> None:
+        self.owner = owner
+        self.count = count
 
     def sum(self, values: Vector) -> Vector:
         return np.bincount(self.owner, values, self.count).astype(np.float64, copy=False)
@@ -48,14 +50,13 @@ class Players(ABC):
     #: The costs are quadratic and the constraints linear, so one Hessian settles convexity.
     quadratic = False
 
-    def __init__(self, sizes: Any, lb: Vector, ub: Vector, row_owner: Any, equality: Mask) -> None:
-        self.sizes, self.count, self.lb, self.ub, self.equality = (
-            sizes,
-            len(sizes),
-            lb,
-            ub,
-            equality,
-        )
+    def __init__(
+        self, sizes: Integers, lb: Vector, ub: Vector, row_owner: Integers, equality: Mask
+    ) -> None:
+        self.sizes = sizes
+        self.count = len(sizes)
+        self.lb, self.ub = lb, ub
+        self.equality = equality
         self.variables = Groups(np.repeat(np.arange(self.count), sizes), self.count)
         self.rows = Groups(row_owner, self.count)
 

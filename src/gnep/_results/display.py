@@ -2,33 +2,40 @@
 
 from collections.abc import Iterable
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gnep._results.tables import Table, available
+from gnep._results.tables import Table, available, build
+
+if TYPE_CHECKING:
+    from gnep._results.result import Result
 
 _MOST_ROWS = 10
 _LARGEST_TABULATED = 500_000  # unknowns; showing a result should take no noticeable time
 
 
-def as_text(result: Any) -> str:
+def as_text(result: "Result") -> str:
     x = np.array2string(result.x, threshold=8, edgeitems=3, max_line_width=200, precision=6)
     return f"<Result {result.status.name}: {result.message}\n {_work(result)}\n x = {x}>"
 
 
-def as_html(result: Any) -> str:
+def as_html(result: "Result") -> str:
     parts = [
         f"<p><strong>{result.status.name}</strong>: {escape(result.message)}<br>"
         f"<small>{escape(_work(result))}</small></p>"
     ]
     if len(result._z) <= _LARGEST_TABULATED and np.isfinite(result._z).all():
-        parts += [_table(name, result.table(name)) for name in available(result._layout)]
+        parts += [
+            _table(name, build(result._layout, result._z, name))
+            for name in available(result._layout)
+        ]
     return f"<div>{''.join(parts)}</div>"
 
 
-def _work(result: Any) -> str:
-    count, seconds = len(result.x), result.stats.get("time_total", 0)
+def _work(result: "Result") -> str:
+    count = len(result.x)
+    seconds = result.stats.get("time_total", 0)
     size = f"{count:,} variable{'s' * (count != 1)}"
     if not seconds:
         return size
@@ -48,6 +55,12 @@ def _table(title: str, table: Table) -> str:
     )
 
 
-def _row(tag: str, cells: Iterable[Any]) -> str:
-    texts = ("" if c is None else f"{c:.6g}" if isinstance(c, float) else str(c) for c in cells)
-    return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
+def _row(tag: str, cells: Iterable[object]) -> str:
+    tagged = "".join(f"<{tag}>{escape(_text(cell))}</{tag}>" for cell in cells)
+    return f"<tr>{tagged}</tr>"
+
+
+def _text(cell: object) -> str:
+    if cell is None:
+        return ""
+    return f"{cell:.6g}" if isinstance(cell, float) else str(cell)

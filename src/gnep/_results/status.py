@@ -1,7 +1,9 @@
 """How a solve ended."""
 
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from gnep._results.certificate import Certificate
 
 
 class Status(Enum):
@@ -22,4 +24,4 @@ class Stop(NamedTuple):
 
     status: Status
     reason: str = ""  #: A clause for the message, such as "the line search found no descent".
-    certificate: Any = None
+    certificate: Certificate | None = None

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gnep._form.layout import Layout
-from gnep._typing import Vector
+from gnep._typing import Integers, Vector
 
 Table: TypeAlias = dict[str, Any]
 
@@ -28,34 +28,36 @@ def variables(layout: Layout, z: Vector) -> Table:
     order = np.argsort(owners, kind="stable")
     index = np.empty(len(x), int)
     index[order] = np.arange(len(x)) - np.searchsorted(owners[order], owners[order])
-    return _who(layout, owners) | {"index": index, "value": x}
+    return _player_columns(layout, owners) | {"index": index, "value": x}
 
 
 def constraints(layout: Layout, z: Vector) -> Table:
     first = layout.first_multiplier
     owners = layout.owners()[first:]
-    names, index = np.empty(len(owners), object), np.zeros(len(owners), int)
+    names = np.empty(len(owners), object)
+    index = np.zeros(len(owners), int)
     for name, span in layout.constraints.items():
         rows = slice(span.start - first, span.stop - first)
-        names[rows], index[rows] = name, layout.constraint_entries(name, owners[rows])
+        names[rows] = name
+        index[rows] = layout.constraint_entries(name, owners[rows])
     if not layout.constraints:
         names[:] = [layout.describe(k).removeprefix("constraint ") for k in range(first, len(z))]
-    table = {"constraint": names, "index": index} | _who(layout, owners)
+    table = {"constraint": names, "index": index} | _player_columns(layout, owners)
     table["multiplier"] = z[first:].copy()
     slacks = layout.slacks(z)
     return table if slacks is None else table | {"slack": slacks + 0.0}  # never -0
 
 
-def _who(layout: Layout, players: Any) -> Table:
-    """Players by their numbers, where -1 is nobody in particular."""
-    seats = layout.first_players()
-    if not seats:
+def _player_columns(layout: Layout, players: Integers) -> Table:
+    """The columns "player" and "member" for these players' numbers, where -1 is no player."""
+    first_players = layout.first_players()
+    if not first_players:
         return {"player": players.astype(int)}
-    firsts = np.array([-1, *seats.values()])
-    seat = np.searchsorted(firsts, players, side="right") - 1
-    columns = {"player": np.array([None, *seats], object)[seat]}
-    if any(layout.player_name(first) != name for name, first in seats.items()):
-        columns["member"] = players - firsts[seat]
+    firsts = np.array([-1, *first_players.values()])
+    group = np.searchsorted(firsts, players, side="right") - 1
+    columns = {"player": np.array([None, *first_players], object)[group]}
+    if any(layout.player_name(first) != name for name, first in first_players.items()):
+        columns["member"] = players - firsts[group]
     return columns
 
 

@@ -1,9 +1,12 @@
 """Matplotlib, which is optional."""
 
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def axes(ax: Any) -> Any:
+def axes(ax: "Axes | None") -> "Axes":
     """The given axes, or those of a new figure."""
     if ax is not None:
         return ax

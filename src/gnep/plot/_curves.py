@@ -2,22 +2,43 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gnep._results.result import Result
-from gnep._typing import VectorLike
 from gnep.plot._axes import axes, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: Zero has no logarithm, so it is drawn at this height, or at the least positive value if lower.
+_ZERO = 1e-16
+#: A profile's axis ends this factor beyond the worst ratio, so that the last step shows.
+_RIGHT_MARGIN = 1.25
 
 
 def convergence(
     results: Result | Iterable[Result] | Mapping[str, Result],
     what: str = "residual",
     *,
-    ax: Any = None,
-) -> Any:
-    """A column of `Result.history` by iteration. A dict's keys, or the methods, name the curves."""
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A column of `Result.history` by iteration.
+
+    Parameters
+    ----------
+    results : Result, or list or dict of Result
+        A curve for each. A dict's keys, or else the methods, name the curves.
+    what : {"residual", "merit", "step"}, default "residual"
+        The column to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     if isinstance(results, Mapping):
         curves = list(results.items())
     else:
@@ -33,25 +54,34 @@ def convergence(
 
     ax = axes(ax)
     every = np.concatenate([result.history[what] for _, result in curves])
-    floor = every[every > 0].min(initial=1e-16)
+    floor = every[every > 0].min(initial=_ZERO)
     for name, result in curves:
         values = result.history[what]
         label = literal(name) + ("" if result.success else f" ({result.status.value})")
-        ax.plot(np.where(values == 0, floor, values), marker=".", label=label)  # 0 has no logarithm
+        ax.plot(np.where(values == 0, floor, values), marker=".", label=label)
     ax.set(xlabel="iteration", ylabel=what, yscale="log")
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params(axis="x", integer=True)
     ax.grid(alpha=0.3)
     ax.legend()
     return ax
 
 
 def performance_profile(
-    costs: Mapping[str, VectorLike | Iterable[Result]], *, ax: Any = None
-) -> Any:
+    costs: Mapping[str, Iterable[float | Result | None]], *, ax: "Axes | None" = None
+) -> "Axes":
     """Dolan and More's profile: the share of problems that each solves within a factor of the best.
 
-    `costs` maps each solver's name to its cost on each problem, with NaN or infinity for a
-    failure, or to its results, whose cost is their time. A pandas DataFrame will do.
+    Parameters
+    ----------
+    costs : dict or pandas.DataFrame
+        For each solver's name, its cost on each problem, with NaN or infinity for a failure; or
+        its results, whose cost is their time.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     if not hasattr(costs, "items"):
         raise TypeError("costs must map each solver's name to its cost on each problem")
@@ -67,7 +97,8 @@ def performance_profile(
     with np.errstate(all="ignore"):
         ratios = np.where(np.isfinite(table), np.where(table == best, 1, table / best), np.inf)
 
-    ax, widest = axes(ax), 1.25 * ratios[np.isfinite(ratios)].max(initial=2)
+    ax = axes(ax)
+    widest = _RIGHT_MARGIN * ratios[np.isfinite(ratios)].max(initial=2)
     for name, row, style in zip(columns, ratios, cycle(["-", "--", "-.", ":"]), strict=False):
         factors = np.unique([1, *row[np.isfinite(row)], widest])
         shares = np.searchsorted(np.sort(row), factors, side="right") / len(row)
@@ -81,7 +112,7 @@ def performance_profile(
     return ax
 
 
-def _cost(run: Any) -> float:
+def _cost(run: float | Result | None) -> float:
     if isinstance(run, Result):
         return run.stats["time_total"] if run.success else np.inf
     return np.inf if run is None else float(run)

@@ -19,12 +19,32 @@ from gnep._results.result import Result
 from gnep._results.status import Status
 from gnep._typing import Vector
 
+#: The default number of tries in a row that may find nothing new, for a small and a large problem.
+_PATIENCE_SMALL = 60
+_PATIENCE_LARGE = 8
+#: Gains and violations may be this many times the tolerance on the residual.
+_VERIFY_FACTOR = 100
+#: Points within this relative distance are one equilibrium. Solutions of an affine form are as
+#: accurate as their residuals; others may be far less so.
+_SAME_AFFINE = 1e-6
+_SAME_NONLINEAR = 1e-5
+#: Sampling of segments ends after this many fruitless points in a row, for each of their ends.
+_TRIES_PER_END = 3
+
 
 class Equilibria(list[Result]):
-    """The list of results that `gnep.equilibria` returns."""
+    """The list of results that `gnep.equilibria` returns.
 
-    complete: bool = False  #: The problem has no other equilibrium.
-    message: str = ""  #: How they were found, and what is known of others.
+    Attributes
+    ----------
+    complete : bool
+        Whether the problem is known to have no other equilibrium.
+    message : str
+        How they were found, and what is known of others.
+    """
+
+    complete: bool = False
+    message: str = ""
 
 
 def equilibria(
@@ -41,18 +61,34 @@ def equilibria(
     A small linear-quadratic problem is enumerated. Any other is solved from random starts, and
     with random weights on its shared constraints, whose multipliers have a row per player.
 
-    Args:
-        tol: As for `gnep.solve`. Gains and violations may be 100 times as large.
-        patience: Give up after this many tries in a row find nothing new. By default 60, or 8
-            for a large problem.
-        time_limit: In seconds.
+    Parameters
+    ----------
+    problem : Problem
+        Any problem that `gnep.solve` takes.
+    count : int, default 10
+        The most equilibria to return.
+    seed : int or None, default 0
+        For the random starts and weights.
+    tol : float, default 1e-8
+        As for `gnep.solve`. Gains and violations may be 100 times as large.
+    patience : int, optional
+        Give up after this many tries in a row find nothing new. By default 60, or 8 for a large
+        problem.
+    time_limit : float, optional
+        In seconds.
+
+    Returns
+    -------
+    Equilibria
+        A list of results, which also says whether it is complete.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a gnep problem, not {type(problem).__name__}")
     found = _Collector(problem, as_count("count", count), as_positive("tol", tol))
-    form, rng = found.form, np.random.default_rng(seed)
+    form = found.form
+    rng = np.random.default_rng(seed)
     if patience is None:
-        patience = 60 if form.size <= SMALL else 8
+        patience = _PATIENCE_SMALL if form.size <= SMALL else _PATIENCE_LARGE
     patience = as_count("patience", patience)
     limit = math.inf if time_limit is None else as_positive("time_limit", time_limit, zero=True)
     deadline = perf_counter() + limit
@@ -62,14 +98,19 @@ def equilibria(
         found.offer(search.default(), "search")
         if is_enumerable(form):
             solutions = Enumeration(form, rng).solutions(deadline)
-            _take(found, solutions)
+            _offer_all(found, solutions)
             if solutions.exhaustive and (found.full or not solutions.segments):
-                return _enumerated(found, solutions)
-        tries, fruitless = search.tries(), 0
+                return _finish_enumeration(found, solutions)
+        tries = search.tries()
+        fruitless = 0
         while not found.full and fruitless < patience and perf_counter() < deadline:
             fruitless = 0 if found.offer(next(tries), "search") else fruitless + 1
-    why = "reached count" if found.full else f"found nothing new in {fruitless} tries"
-    why = why if found.full or fruitless == patience else "ran out of time"
+    if found.full:
+        why = "reached count"
+    elif fruitless == patience:
+        why = f"found nothing new in {fruitless} tries"
+    else:
+        why = "ran out of time"
     return found.finish(False, f"the search {why}, and there may be others")
 
 
@@ -77,12 +118,16 @@ class _Collector:
     """Keeps the solutions of the KKT conditions that are new, and are equilibria."""
 
     def __init__(self, problem: Problem, count: int, tol: float) -> None:
-        self._problem, self._count, self._tol = problem, count, tol
+        self._problem = problem
+        self._count = count
+        self._tol = tol
+        self._verify_tol = _VERIFY_FACTOR * tol
         layout = problem._lower("variational").layout
-        shares = (layout.owners()[layout.first_multiplier :] < 0).any()
-        self._kind: Equilibrium = "general" if shares else "variational"
+        has_shared = (layout.owners()[layout.first_multiplier :] < 0).any()
+        self._kind: Equilibrium = "general" if has_shared else "variational"
         self.form = problem._lower(self._kind)
-        self._kept, self._seen = Equilibria(), list[Vector]()
+        self._kept = Equilibria()
+        self._seen = list[Vector]()
         #: Some solution was neither kept nor shown to be no equilibrium.
         self.undecided = False
 
@@ -92,12 +137,12 @@ class _Collector:
 
     def is_new(self, z: Vector) -> bool:
         x = z[: self.form.layout.variables]
-        # Solutions of an affine form are as exact as their residuals; others may be far less so.
-        near = max(1e-6 if self.form.affine else 1e-5, 100 * self._tol) * (1 + np.abs(x))
+        same = _SAME_AFFINE if self.form.affine else _SAME_NONLINEAR
+        near = max(same, self._verify_tol) * (1 + np.abs(x))
         return not any((np.abs(x - other) <= near).all() for other in self._seen)
 
     def offer(self, z: Vector | None, method: str) -> bool:
-        """Whether z was kept."""
+        """Keep z if it is a new, verified equilibrium, and return whether it was."""
         if z is None or not self.is_new(z):
             return False
         z, residual = confirm(self.form, z)
@@ -108,20 +153,21 @@ class _Collector:
         message = f"Found by {method}, with a residual of {residual:.1e}."
         result = result_at(self.form, z, self._kind, Status.SOLVED, residual, message)
         result.method = method
-        if check := verify(self._problem, result, 100 * self._tol):
+        if check := verify(self._problem, result, self._verify_tol):
             self._kept.append(result)
-        self.undecided |= not check and not (check.gains > 100 * self._tol).any()
+        self.undecided |= not check and not (check.gains > self._verify_tol).any()
         return bool(check)
 
     def finish(self, complete: bool, how: str) -> Equilibria:
         kept = self._kept
         number = "1 equilibrium" if len(kept) == 1 else f"{len(kept)} equilibria"
-        kept.complete, kept.message = complete, f"{number}: {how}"
+        kept.complete = complete
+        kept.message = f"{number}: {how}"
         return kept
 
 
-def _take(found: _Collector, solutions: Solutions) -> None:
-    """Single points first, since a continuum would crowd them out."""
+def _offer_all(found: _Collector, solutions: Solutions) -> None:
+    """Offer the enumerated solutions: isolated ones first, or a continuum would crowd them out."""
     ends = [end for segment in solutions.segments for end in segment]
     variables = found.form.layout.variables
 
@@ -132,7 +178,7 @@ def _take(found: _Collector, solutions: Solutions) -> None:
         found.offer(z, "enumeration")
     fruitless = 0
     for z in itertools.chain(ends, _between(solutions.segments)):
-        if found.full or fruitless > 3 * len(ends):
+        if found.full or fruitless > _TRIES_PER_END * len(ends):
             break
         fruitless = 0 if found.offer(z, "enumeration") else fruitless + 1
 
@@ -144,7 +190,7 @@ def _between(segments: list[tuple[Vector, Vector]]) -> Iterator[Vector]:
             yield from (low + (high - low) * odd / 2**level for low, high in segments)
 
 
-def _enumerated(found: _Collector, solutions: Solutions) -> Equilibria:
+def _finish_enumeration(found: _Collector, solutions: Solutions) -> Equilibria:
     if solutions.segments:
         return found.finish(False, "enumeration found a continuum of KKT points")
     if not found.undecided:

@@ -1,8 +1,7 @@
-"""A smooth branch of the solution map: the one on which given rows stay at their bounds."""
-
-from typing import Any
+"""A smooth branch of the solution map: the one with a given active set."""
 
 import numpy as np
+import scipy.sparse as sp
 
 from gnep._analysis.active_set import HeldSystem
 from gnep._analysis.sensitivity.point import Point
@@ -12,17 +11,31 @@ from gnep._problems.outputs import Linearization
 from gnep._solving.solver import solve
 from gnep._typing import Mask, Vector
 
+#: The tolerance asked of the LCP for a directional derivative, whose data are scaled to size 1,
+_LCP_TOL = 1e-10
+#: and the residual that is still accepted, since degenerate LCPs may fall short of it.
+_LCP_ACCEPTED = 1e-8
+
 
 class Branch:
-    """The linear map from a change of the parameter to the change of z, and its transpose."""
+    """The linear map from a change of the parameter to the change of z, and its transpose.
+
+    The point's active bounds stay active, except on the `released` rows. `size` is the number of
+    entries in the parameter.
+    """
 
     def __init__(
         self, point: Point, moves: ParameterDerivatives, size: int, released: Mask | None = None
     ) -> None:
-        self.point, self.moves, self.size = point, moves, size
-        self._lower, self._upper, self.system = point.lower, point.upper, point.system
+        self.point = point
+        self.moves = moves
+        self.size = size
+        self._lower = point.lower
+        self._upper = point.upper
+        self.system = point.system
         if released is not None and released.any():
-            self._lower, self._upper = point.lower & ~released, point.upper & ~released
+            self._lower = point.lower & ~released
+            self._upper = point.upper & ~released
             self.system = HeldSystem(point.system.jacobian, self._lower | self._upper)
 
     def linearization(self) -> Linearization:
@@ -32,12 +45,14 @@ class Branch:
         )
 
     def forward(self, change: Vector) -> Vector:
-        carried = self._carried(change)
-        return carried - self.system.solve(self.change_of_f(carried, change))
+        """The change of z for a change of the parameter."""
+        moved = self._change_of_bounds(change)
+        return moved - self.system.solve(self.change_of_f(moved, change))
 
     def backward(self, weights: Vector) -> Vector:
         """The gradient of weights'z."""
-        adjoint, moves = self.system.solve(weights, transposed=True), self.moves
+        adjoint = self.system.solve(weights, transposed=True)
+        moves = self.moves
         gradient = np.zeros(self.size) if moves.f is None else -(moves.f.T @ adjoint)
         if moves.lb is not None or moves.ub is not None:
             left = weights - self.system.jacobian.multiply_transposed(adjoint)
@@ -56,30 +71,31 @@ class Branch:
         return apart & (form.lb == form.ub)
 
     def directional(self, change: Vector) -> tuple[Vector, Mask]:
-        """The one-sided change of z, or NaN, and the weakly held rows that leave their bounds.
+        """The one-sided change of z, or NaN, and the weakly active rows that leave their bounds.
 
         It solves the linearized problem, in which only those rows are still complementary.
         """
-        point, carried = self.point, self._carried(change)
-        offset = self.change_of_f(carried, change)
+        point = self.point
+        moved = self._change_of_bounds(change)
+        offset = self.change_of_f(moved, change)
         strong = self.system.held & ~point.weak
         offset[strong] = 0
         size = np.abs(offset).max()
         if size == 0:
-            return carried, np.zeros_like(strong)
+            return moved, np.zeros_like(strong)
         if np.isfinite(size) and np.isfinite(self.system.jacobian.values).all():
             lb = np.where(strong | point.lower, 0, -np.inf)
             ub = np.where(strong | point.upper, 0, np.inf)
-            result = solve(LCP(self.system.jacobian, offset / size, lb, ub), tol=1e-10)
-            if result.residual <= 1e-8:
-                pressure = np.abs(self.system.jacobian @ result.x + offset / size)
-                return carried + size * result.x, point.weak & (np.abs(result.x) > pressure)
-        return np.full(len(carried), np.nan), np.zeros_like(strong)
+            result = solve(LCP(self.system.jacobian, offset / size, lb, ub), tol=_LCP_TOL)
+            if result.residual <= _LCP_ACCEPTED:
+                multipliers = np.abs(self.system.jacobian @ result.x + offset / size)
+                return moved + size * result.x, point.weak & (np.abs(result.x) > multipliers)
+        return np.full(len(moved), np.nan), np.zeros_like(strong)
 
-    def _carried(self, change: Vector) -> Vector:
-        """The change of the held rows, which move with their bounds."""
+    def _change_of_bounds(self, change: Vector) -> Vector:
+        """The change of the active rows, which move with their bounds."""
         lower, upper = (self._times(bound, change) for bound in (self.moves.lb, self.moves.ub))
         return np.where(self._lower, lower, np.where(self._upper, upper, 0))
 
-    def _times(self, matrix: Any, change: Vector) -> Vector:
+    def _times(self, matrix: sp.sparray | None, change: Vector) -> Vector:
         return np.zeros(len(self._lower)) if matrix is None else matrix @ change

@@ -3,20 +3,23 @@
 import concurrent.futures
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import ExitStack, closing, suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from gnep._analysis.results import result_at
 from gnep._analysis.sweeps.worker import Outcome, Scenario, Sweep, with_layout
-from gnep._problems.base import Problem
+from gnep._problems.base import Equilibrium, Problem
 from gnep._problems.inputs import as_count
 from gnep._results.result import Result
 from gnep._results.status import Status
 from gnep._solving.solver import Solver
+
+#: Outcomes as they arrive, each with the index of its scenario.
+_Stream: TypeAlias = Generator[tuple[int, Outcome], None, None]
 
 
 def solve_many(
@@ -33,18 +36,33 @@ def solve_many(
     Each scenario changes the problem as it is given, as `Solver.update` would. One that raises an
     error gets a `STOPPED` result that tells the error; only if all do is the first one raised.
 
-    Args:
-        scenarios: Dicts, or a pandas DataFrame with a column per parameter.
-        executor: A `concurrent.futures.Executor` or a Dask `Client`; by default, this thread.
-        progress: Show a progress bar.
-        batch_size: How many scenarios in a row start from each other, as one task.
-        settings: `method`, `x0` and the other settings of `gnep.solve`.
+    Parameters
+    ----------
+    problem : Problem
+        The problem that each scenario changes.
+    scenarios : iterable of dict, or pandas.DataFrame
+        Values by parameter name. A DataFrame has a column per parameter.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to solve; by default, in this thread.
+    progress : bool, default False
+        Show a progress bar.
+    batch_size : int, optional
+        How many scenarios in a row start from each other, as one task. By default, half the
+        square root of their number.
+    **settings
+        `method`, `x0` and the other settings of `gnep.solve`.
+
+    Returns
+    -------
+    list of Result
+        One for each scenario.
     """
     listed = _as_scenarios(scenarios)
     if not (executor is None or _is_dask(executor) or hasattr(executor, "submit")):
         kind = type(executor).__name__
         raise TypeError(f"executor must be a concurrent.futures.Executor or a Client, not {kind}")
     if batch_size is None:
+        # Longer batches have more warm starts, and shorter ones balance the workers better.
         batch_size = max(math.ceil(math.sqrt(len(listed)) / 2), 1)
     size = as_count("batch_size", batch_size)
     Solver(problem, **settings)  # refuses a wrong problem or setting at once
@@ -58,9 +76,11 @@ def solve_many(
     outcomes: dict[int, Outcome] = {}
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         if executor is None:
-            stream = _here(sweep, listed, batches)
+            stream = _run_serially(sweep, listed, batches)
         else:
-            stream = stack.enter_context(closing(_on(executor, sweep, listed, batches)))
+            stream = stack.enter_context(
+                closing(_run_on_executor(executor, sweep, listed, batches))
+            )
         if progress:
             from tqdm.auto import tqdm
 
@@ -91,13 +111,15 @@ def _is_dask(executor: Any) -> bool:
     return "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client)
 
 
-def _here(sweep: Sweep, scenarios: list[Scenario], batches: list[range]) -> Any:
+def _run_serially(sweep: Sweep, scenarios: list[Scenario], batches: list[range]) -> _Stream:
     for batch in batches:
         outcomes = sweep.outcomes(scenarios[batch.start : batch.stop], batch.start == 0)
         yield from zip(batch, outcomes, strict=True)
 
 
-def _on(executor: Any, sweep: Sweep, scenarios: list[Scenario], batches: list[range]) -> Any:
+def _run_on_executor(
+    executor: Any, sweep: Sweep, scenarios: list[Scenario], batches: list[range]
+) -> _Stream:
     if _is_dask(executor):
         from distributed import as_completed
 
@@ -116,7 +138,7 @@ def _gather(
     completed: Callable[..., Any],
     scenarios: list[Scenario],
     batches: list[range],
-) -> Iterator[tuple[int, Outcome]]:
+) -> _Stream:
     """Each scenario's outcome, as it arrives. A batch that is lost is tried again one by one."""
     pending: dict[Any, range] = {}
     try:
@@ -142,8 +164,9 @@ def _gather(
 
 
 def _as_result(
-    problem: Problem, equilibrium: Any, scenario: Scenario, outcome: Outcome | None
+    problem: Problem, equilibrium: Equilibrium, scenario: Scenario, outcome: Outcome | None
 ) -> Result:
+    """An outcome as a result, with the layout put back that a worker took off."""
     if isinstance(outcome, Result):
         if outcome._layout is not None:
             return outcome

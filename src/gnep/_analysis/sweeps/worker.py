@@ -25,25 +25,29 @@ class Sweep:
     """
 
     def __init__(self, problem: Problem, settings: dict[str, Any], first: Scenario) -> None:
-        self._problem, self._settings, self._first = problem, settings, first
+        self._problem = problem
+        self._settings = settings
+        self._first = first
         self._lock = threading.Lock()
-        self._anchor: Outcome | None = None
+        self._first_outcome: Outcome | None = None
         self._idle: list[tuple[Solver, set[str]]] = []  # each with the names that it has changed
 
     def outcomes(self, batch: Sequence[Scenario], is_first: bool) -> Iterator[Outcome]:
         with self._lock:
-            if self._anchor is None:
-                self._anchor = self._solve(self._first, None)
-        start, outcome = None, self._anchor
+            if self._first_outcome is None:
+                self._first_outcome = self._solve(self._first, None)
+        start = None
+        outcome = self._first_outcome
         if is_first:
             yield outcome
-        for scenario in batch[is_first:]:
+        for scenario in batch[1:] if is_first else batch:
             if isinstance(outcome, Result) and outcome.success:
                 start = outcome
-            yield (outcome := self._solve(scenario, start))
+            outcome = self._solve(scenario, start)
+            yield outcome
 
     def run(self, batch: Sequence[Scenario], is_first: bool) -> list[Outcome]:
-        """The outcomes, made fit to send: a result's layout would take the whole problem along."""
+        """The outcomes, ready to be pickled: without layouts, which hold the whole problem."""
         return [
             with_layout(outcome, None) if isinstance(outcome, Result) else _sendable(outcome)
             for outcome in self.outcomes(batch, is_first)
@@ -53,7 +57,8 @@ class Sweep:
         try:
             solver, changed = self._idle.pop()
         except IndexError:
-            solver, changed = None, set()
+            solver = None
+            changed = set()
         try:
             # A used solver starts warm, and keeps the changes that this scenario does not replace.
             if solver is None or start is None or not changed <= scenario.keys():
@@ -68,7 +73,7 @@ class Sweep:
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _revive, self._packed
+        return _unpickle, self._packed
 
     @cached_property
     def _packed(self) -> tuple[str, bytes]:
@@ -80,24 +85,25 @@ class Sweep:
 
 
 #: The last sweep that was sent to this process, so that its next batch finds it set up.
-revived: dict[str, Sweep] = {}
+unpickled: dict[str, Sweep] = {}
 
 
-def _revive(token: str, payload: bytes) -> Sweep:
-    if (sweep := revived.get(token)) is None:
+def _unpickle(token: str, payload: bytes) -> Sweep:
+    if (sweep := unpickled.get(token)) is None:
         sweep = Sweep(*pickle.loads(payload))
-        revived.clear()
-        revived[token] = sweep
+        unpickled.clear()
+        unpickled[token] = sweep
     return sweep
 
 
 def with_layout(result: Result, layout: Any) -> Result:
+    """A copy with another layout, or with None for its way between processes."""
     certificate = result.certificate and dataclasses.replace(result.certificate, _layout=layout)
     return dataclasses.replace(result, _layout=layout, certificate=certificate)
 
 
 def _sendable(error: Exception) -> Exception:
-    """One exception that cannot be unpickled would break a whole process pool."""
+    """The error, or a stand-in if it cannot be unpickled, which would break a process pool."""
     try:
         pickle.loads(pickle.dumps(error))
     except Exception:

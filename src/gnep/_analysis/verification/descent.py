@@ -2,17 +2,46 @@
 
 import numpy as np
 
-from gnep._analysis.verification.model import Model, Step
+from gnep._analysis.verification.subproblem import Step, Subproblem
 from gnep._problems.players import ROUNDING, Players
 from gnep._typing import Mask, Vector
 
-_FEASIBLE = 1e-9  # The violation, relative to a row's terms, that a response may have.
-# A cost counts as unbounded once it has fallen over this many times its player's scale: the first
-# if it falls steadily, the second if ever more slowly.
-_FAR, _VERY_FAR = 1e9, 1e18
-_LEAST_PENALTY, _MOST_PENALTY = 1e2, 1e10  # In the units of `Model.minimize`.
-_USUAL_TOL, _SHARP_TOL = 1e-11, 1e-14  # For the solve that minimizes the models.
-_BACKTRACKS = 30
+#: The violation, relative to a row's terms, that a response may have.
+_FEASIBLE = 1e-9
+#: A cost counts as unbounded once it has fallen over this distance, in units of its player's scale.
+_FAR = 1e9
+#: The same for a cost that falls ever more slowly, and so may yet level off.
+_VERY_FAR = 1e18
+
+#: The range of the l1 penalty, in the scaled units of `Subproblem.minimize`.
+_LEAST_PENALTY = 1e2
+_MOST_PENALTY = 1e10
+#: The penalty grows by this factor while the linearized constraints stay violated.
+_PENALTY_GROWTH = 100
+#: Otherwise it falls to this multiple of the largest multiplier, at which it is still exact.
+_PENALTY_MARGIN = 10
+#: The merit function weighs a violation by this multiple of its multiplier. Above 1 it is exact,
+#: and below 2 it accepts full steps along a curved constraint.
+_MERIT_MARGIN = 1.5
+
+#: The subproblem's tolerance, and the one that follows a solve that was too inexact.
+_USUAL_TOL = 1e-11
+_TIGHT_TOL = 1e-14
+#: A solve is too inexact if its error is over this many times a negligible gain, and the
+#: predicted decrease is under this many times its error.
+_ERROR_RATIO = 10
+#: A player is stationary if the step changes its gradient by less than this share.
+_STATIONARY = 1e-4
+
+#: Armijo's line search: the share of the predicted decrease that a step must achieve,
+_SUFFICIENT_DECREASE = 0.1
+#: the factor by which a rejected step shrinks,
+_BACKTRACKING = 0.4
+#: and the number of trials, of which the last has a length of about 1e-12.
+_MOST_TRIALS = 30
+#: A player stops after this many failed line searches in a row. The second may succeed where the
+#: first did not, since its Hessian has new multipliers.
+_MOST_FAILURES = 2
 
 
 class Descent:
@@ -22,23 +51,31 @@ class Descent:
     """
 
     def __init__(self, players: Players, start: Vector, active: Mask, accuracy: float) -> None:
-        self.players, self.accuracy, self.y = players, accuracy, start.copy()
+        self.players = players
+        self.accuracy = accuracy
+        self.y = start.copy()
         self.costs, self.g = players.values(start)
         self.active = active & np.isfinite(self.costs) & ~players.rows.any(~np.isfinite(self.g))
         self.multipliers = np.zeros(len(self.g))
-        #: Who reached a point that no step of the model improves, and who ran off to infinity.
-        self.settled, self.diverged = np.zeros((2, players.count), bool)
-        #: Who ended at a feasible point, and whose Hessian had negative curvature on the way.
-        self.feasible, self.indefinite = np.zeros((2, players.count), bool)
+        #: Who reached a point that no step of the subproblem improves.
+        self.converged = np.zeros(players.count, bool)
+        #: Whose cost fell without limit.
+        self.diverged = np.zeros(players.count, bool)
+        #: Who ended at a feasible point.
+        self.feasible = np.zeros(players.count, bool)
+        #: Whose Hessian had negative curvature on the way.
+        self.indefinite = np.zeros(players.count, bool)
         #: The steepest fall in cost seen, per move of the start's own scale.
         self.rate = np.zeros(players.count)
         #: The size of the terms in each cost, which sets its rounding error.
         self.magnitude = np.abs(self.costs)
 
-        self._start, self._start_costs = start, self.costs.copy()
+        self._start = start
+        self._start_costs = self.costs.copy()
         self._weights = np.zeros(len(self.g))  # of the violations, in the merit function
         self._penalty = np.full(players.count, _LEAST_PENALTY)
-        self._failures, self._tol = np.zeros(players.count, int), _USUAL_TOL
+        self._failures = np.zeros(players.count, int)
+        self._tol = _USUAL_TOL
 
     def run(self, iterations: int) -> "Descent":
         for _ in range(iterations):
@@ -48,92 +85,101 @@ class Descent:
         return self
 
     def merits(self) -> Vector:
-        """The costs, with a charge for what a slight violation saves."""
+        """The l1 merit function: each cost plus its weighted violations."""
         return self._merits(self.costs, self.g)
 
     def _merits(self, costs: Vector, g: Vector) -> Vector:
         return costs + self.players.rows.sum(self._weights * self.players.violations(g))
 
     def _iterate(self) -> None:
-        players, variables = self.players, self.players.variables
-        model = Model(players, self.y, self.g, self.multipliers, self.active)
+        players = self.players
+        variables = self.players.variables
+        model = Subproblem(players, self.y, self.g, self.multipliers, self.active)
         self.active = model.active
         self.indefinite |= model.indefinite
         # The rounding in g grows with the terms that it sums.
         slack = _FEASIBLE * (1 + model.row_norms * players.scale(self.y)[players.rows.owner])
         feasible = ~players.rows.any(players.violations(self.g) > slack)
         step = model.minimize(self._penalty, self._tol)
-        left = players.violations(self.g + model.jacobian @ step.direction)
-        too_cheap = self._adapt_penalty(step, players.rows.any(left > slack))
-        stepping = self.active & ~(too_cheap & feasible)
+        remaining = players.violations(self.g + model.jacobian @ step.direction)
+        raised = self._adapt_penalty(step, players.rows.any(remaining > slack))
+        stepping = self.active & ~(raised & feasible)
         self._adopt_multipliers(step.multipliers, stepping)
 
-        bend = model.hessian @ step.direction
-        promised = players.rows.sum(self._weights * (players.violations(self.g) - left))
-        promised -= variables.sum(step.direction * (model.gradient + bend / 2))
+        gradient_change = model.hessian @ step.direction
+        predicted = players.rows.sum(self._weights * (players.violations(self.g) - remaining))
+        predicted -= variables.sum(step.direction * (model.gradient + gradient_change / 2))
         terms = np.abs(self.costs) + variables.sum(np.abs(model.gradient * self.y))
         self.magnitude = np.where(self.active, terms, self.magnitude)
         negligible = self.accuracy + ROUNDING * terms
-        blurred = stepping & (step.error > np.maximum(10 * negligible, promised / 10))
-        self._tol = _SHARP_TOL if blurred.any() else _USUAL_TOL
-        optimal = stepping & feasible & ~blurred & (promised <= negligible)
-        # Where the curvature is extreme, as for x log x near 0, a model promises little though
-        # much is left. Then the cost's slope is not balanced yet, and the player goes on.
-        balanced = variables.norm(bend) <= 1e-4 * (1 + variables.norm(model.gradient))
-        stepping &= ~(optimal & balanced)
+        tolerable = np.maximum(_ERROR_RATIO * negligible, predicted / _ERROR_RATIO)
+        inexact = stepping & (step.error > tolerable)
+        self._tol = _TIGHT_TOL if inexact.any() else _USUAL_TOL
+        optimal = stepping & feasible & ~inexact & (predicted <= negligible)
+        # Where the curvature is extreme, as for x log x near 0, the predicted decrease is small
+        # even far from the minimum. So a player must also be stationary to stop.
+        gradient_size = 1 + variables.norm(model.gradient)
+        stationary = variables.norm(gradient_change) <= _STATIONARY * gradient_size
+        stepping &= ~(optimal & stationary)
 
-        moved = self._search(step.direction, promised, stepping)
+        moved = self._search(step.direction, predicted, stepping)
         self._failures = np.where(moved, 0, self._failures + stepping)
-        self.settled |= optimal & ~moved
+        self.converged |= optimal & ~moved
         self.feasible[self.active] = feasible[self.active]
         still_feasible = ~players.rows.any(players.violations(self.g) > slack)
         self.feasible[moved] = still_feasible[moved]
         self._watch_divergence(moved)
-        # One failure is forgiven, since the next model has the curvature of new multipliers.
-        self.active = self.active & ~self.settled & ~self.diverged & (self._failures < 2)
+        stopped = self.converged | self.diverged | (self._failures >= _MOST_FAILURES)
+        self.active = self.active & ~stopped
 
     def _adapt_penalty(self, step: Step, violated: Mask) -> Mask:
-        """Raise the penalty of players who chose to pay it, lower the rest; say who was raised."""
+        """Raise the penalty where a step stays infeasible, else lower it. Return who was raised."""
         raised = violated & (self._penalty < _MOST_PENALTY)
-        lowered = np.clip(10 * step.pressure, _LEAST_PENALTY, self._penalty)
-        self._penalty = np.where(violated, np.minimum(100 * self._penalty, _MOST_PENALTY), lowered)
+        lowered = np.clip(_PENALTY_MARGIN * step.largest_multiplier, _LEAST_PENALTY, self._penalty)
+        grown = np.minimum(_PENALTY_GROWTH * self._penalty, _MOST_PENALTY)
+        self._penalty = np.where(violated, grown, lowered)
         return raised
 
     def _adopt_multipliers(self, multipliers: Vector, chosen: Mask) -> None:
         rows = chosen[self.players.rows.owner]
         self.multipliers[rows] = multipliers[rows]
-        # Powell's rule. Weights below twice the multipliers let full steps follow a curved edge.
-        wanted = 1.5 * np.abs(multipliers[rows])
+        # Powell's rule for the weights of the merit function.
+        wanted = _MERIT_MARGIN * np.abs(multipliers[rows])
         self._weights[rows] = np.maximum(wanted, (wanted + self._weights[rows]) / 2)
 
-    def _search(self, direction: Vector, promised: Vector, stepping: Mask) -> Mask:
-        """Backtrack until each merit falls by a share of what was promised; say who moved."""
-        players, owner = self.players, self.players.variables.owner
+    def _search(self, direction: Vector, predicted: Vector, stepping: Mask) -> Mask:
+        """A backtracking line search on each player's merit. Return who moved."""
+        players = self.players
+        owner = self.players.variables.owner
         searching = stepping & players.variables.any(direction != 0)
-        before, moved, length = self.merits(), np.zeros(players.count, bool), 1.0
-        for _ in range(_BACKTRACKS):
+        before = self.merits()
+        moved = np.zeros(players.count, bool)
+        length = 1.0
+        for _ in range(_MOST_TRIALS):
             if not searching.any():
                 break
             trial = np.clip(self.y + length * direction * searching[owner], players.lb, players.ub)
             costs, g = players.values(trial)
             merits = self._merits(costs, g)
             good = searching & np.isfinite(merits)
-            good &= merits < before - 0.1 * length * np.maximum(promised, 0)
+            good &= merits < before - _SUFFICIENT_DECREASE * length * np.maximum(predicted, 0)
             np.copyto(self.y, trial, where=good[owner])
             np.copyto(self.g, g, where=good[players.rows.owner])
             np.copyto(self.costs, costs, where=good)
             moved |= good
             searching &= ~good
-            length *= 0.4
+            length *= _BACKTRACKING
         return moved
 
     def _watch_divergence(self, moved: Mask) -> None:
-        players, move = self.players, self.y - self._start
-        scale, fall = players.scale(self._start), self._start_costs - self.merits()
+        players = self.players
+        move = self.y - self._start
+        scale = players.scale(self._start)
+        fall = self._start_costs - self.merits()
         rate = fall / np.maximum(players.variables.norm(move) / scale, 1)
         moved = moved & self.feasible
         self.rate = np.where(moved, np.maximum(self.rate, rate), self.rate)
-        unbarred = np.isinf(np.where(move > 0, players.ub, players.lb))
-        distance = players.variables.norm(move * unbarred) / scale
+        unbounded = np.isinf(np.where(move > 0, players.ub, players.lb))
+        distance = players.variables.norm(move * unbounded) / scale
         steady = rate >= self.rate / 2
         self.diverged |= moved & (distance > np.where(steady, _FAR, _VERY_FAR))

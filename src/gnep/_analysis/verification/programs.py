@@ -11,35 +11,47 @@ from gnep._results.status import Status
 from gnep._solving.solver import solve
 from gnep._typing import Mask, Vector
 
+#: Responses are solved this many times more accurately than gains are judged.
+_EXTRA_ACCURACY = 100
+#: A looser tolerance on gains than this does not loosen the solves.
+_LOOSEST_TOL = 1e-6
+
 
 def program_responses(problem: Problem, form: Form, z: Vector, tol: float) -> Responses:
     """One cold solve for each player: the minimizer, and in a saddle problem the maximizer too.
 
     z holds the point, and zero for every multiplier.
     """
-    layout, f = form.layout, form.value(z)
+    layout = form.layout
+    f = form.value(z)
     # The totals of a QCQP are its one player's.
-    owners, first = np.maximum(layout.owners(), 0), layout.first_multiplier
-    count, now = owners.max() + 1, _objective(form, z)
-    terms = abs(now) + np.abs(layout.x(z * f)).sum()
+    owners = np.maximum(layout.owners(), 0)
+    first = layout.first_multiplier
+    count = owners.max() + 1
+    objective = _objective(form, z)
+    terms = abs(objective) + np.abs(layout.x(z * f)).sum()
     found = Responses(layout.x(z).copy(), np.zeros(count), np.full(count, ROUNDING * terms))
-    broken = (wrong_signs(form, f)[first:] > tol).any()
+    is_infeasible = (wrong_signs(form, f)[first:] > tol).any()
 
     for player in range(count):
         own = owners == player
-        result = solve(problem if count == 1 else _alone(form, z, f, own), tol=min(tol, 1e-6) / 100)
+        own_problem = problem if count == 1 else _alone(form, z, f, own)
+        result = solve(own_problem, tol=min(tol, _LOOSEST_TOL) / _EXTRA_ACCURACY)
         if not result.success:
             # For a player who can stay where it is, only an unbounded cost leaves no KKT point.
             unbounded = result.status in (Status.UNBOUNDED, Status.INFEASIBLE)
-            stuck = result.status is Status.INFEASIBLE and broken
-            found.gains[player] = 0 if stuck else np.inf if unbounded else np.nan
+            if result.status is Status.INFEASIBLE and is_infeasible:
+                found.gains[player] = 0
+            else:
+                found.gains[player] = np.inf if unbounded else np.nan
             continue
         best = z.copy()
         best[own] = result._z
-        # The response may break its constraints by a hair, and is charged for that.
-        charge = -best[first:] @ form.value(best)[first:]
+        # The response may violate its constraints slightly. The Lagrangian corrects for that.
+        correction = -best[first:] @ form.value(best)[first:]
         sense = -1 if player else 1
-        found.gains[player] = np.maximum(sense * (now - _objective(form, best)) - charge, 0)
+        gain = sense * (objective - _objective(form, best)) - correction
+        found.gains[player] = np.maximum(gain, 0)
         np.copyto(found.points, layout.x(best), where=own[: layout.variables])
     return found
 

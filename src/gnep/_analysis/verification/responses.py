@@ -1,4 +1,4 @@
-"""Each player's best response: a descent from the point itself, then from other starts."""
+"""Each player's best response: a local search from the point itself, then multistart."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,24 +6,50 @@ from typing import NamedTuple
 import numpy as np
 
 from gnep._analysis.verification.descent import Descent
-from gnep._analysis.verification.variants import Forgiven, Repeated
+from gnep._analysis.verification.variants import Relaxed, Repeated
 from gnep._problems.players import ROUNDING, Players
 from gnep._typing import Mask, Vector
 
-#: For each further start: how far off it is drawn, in units of a player's scale, and of how many
-#: draws it is the best. Many draws find narrow dips; one is not drawn back to the known dip.
-_PLANS = ((0.01, 1), (0.1, 32), (1, 1), (1, 32), (3, 1), (10, 32), (100, 1), (100, 32))
+
+class _Start(NamedTuple):
+    """A starting point for multistart: the best of some uniform samples around a local minimum."""
+
+    radius: float  #: In units of the player's scale.
+    samples: int
+
+
+#: Samples of this radius range up to the bounds, unless those are beyond `_FARTHEST_BOUND`.
+_WIDEST = 100
+#: In units of the player's scale. A bound farther off stands for infinity.
+_FARTHEST_BOUND = 1e6
+#: The best of many samples finds narrow basins, but tends to lie in the known one. A single
+#: sample does not, so both kinds are used.
+_STARTS = (
+    _Start(0.01, 1),
+    _Start(0.1, 32),
+    _Start(1, 1),
+    _Start(1, 32),
+    _Start(3, 1),
+    _Start(10, 32),
+    _Start(_WIDEST, 1),
+    _Start(_WIDEST, 32),
+)
 #: For a player of a small game that has proved not to be convex.
-_FURTHER_PLANS = ((1, 1), (100, 1), (100, 4)) * 8
-#: The widest draws go on to a bound, unless it is so far off that it stands for infinity.
-_WIDEST, _FARTHEST_BOUND = 100, 1e6
+_FURTHER_STARTS = (_Start(1, 1), _Start(_WIDEST, 1), _Start(_WIDEST, 4)) * 8
 #: In a game with more variables, a player is restarted only on evidence that it is not convex.
 _SMALL_GAME = 5000
+
+#: SQP iterations from the point itself, where the verdict needs convergence,
+_FIRST_ITERATIONS = 100
+#: and from each further start, where any better point will do.
+_RESTART_ITERATIONS = 40
+#: Gains are computed to this share of the tolerance, so that their error cannot decide a verdict.
+_ACCURACY = 1e-3
 
 
 class Responses(NamedTuple):
     points: Vector  #: Each player's best response, stacked.
-    gains: Vector  #: Infinite where a cost has no floor, and NaN where nothing could be shown.
+    gains: Vector  #: Infinite for an unbounded cost, and NaN where the search failed.
     noise: Vector  #: The rounding error in each gain.
 
 
@@ -31,19 +57,19 @@ def best_responses(players: Players, x: Vector, tol: float) -> Responses:
     """What each player gains by leaving x, while the others stay."""
     start = np.clip(x, players.lb, players.ub)
     costs, g = players.values(np.where(np.abs(x - start) <= tol, start, x))
-    players = Forgiven(players, g, tol)
-    accuracy = 1e-3 * tol
+    players = Relaxed(players, g, tol)
+    accuracy = _ACCURACY * tol
 
-    first = Descent(players, start, np.ones(players.count, bool), accuracy).run(100)
+    first = Descent(players, start, np.ones(players.count, bool), accuracy).run(_FIRST_ITERATIONS)
     found = Responses(x.copy(), np.zeros(players.count), ROUNDING * first.magnitude)
     _record(found, first, costs, tol)
     if not players.quadratic or first.indefinite.any():
         _restart(found, first, costs, tol)
 
-    unknown = ~(first.settled | first.diverged) & (found.gains <= tol)
+    unknown = ~(first.converged | first.diverged) & (found.gains <= tol)
     # A player who breaks a constraint, and finds no way to meet them all, has nothing to gain.
-    trapped = players.rows.any(players.violations(g) > tol) & ~first.feasible
-    found.gains[(unknown & ~trapped) | ~np.isfinite(costs)] = np.nan
+    infeasible = players.rows.any(players.violations(g) > tol) & ~first.feasible
+    found.gains[(unknown & ~infeasible) | ~np.isfinite(costs)] = np.nan
     return found
 
 
@@ -62,49 +88,51 @@ def _record(found: Responses, descent: Descent, costs: Vector, tol: float) -> No
 
 
 def _restart(found: Responses, first: Descent, costs: Vector, tol: float) -> None:
-    players, rng = first.players, np.random.default_rng(0)
+    """Multistart, for the players whose local minimum may not be global."""
+    players = first.players
+    rng = np.random.default_rng(0)
 
-    def try_starts(plans: Sequence[tuple[float, int]], doubtful: Mask) -> Mask:
-        """Descend from these starts in one batch, and say who proved not to be convex."""
-        starts, undercut = zip(*[_draw(first, rng, *plan) for plan in plans], strict=True)
+    def try_starts(plans: Sequence[_Start], suspect: Mask) -> Mask:
+        """Descend from these starts in one batch, and return who proved not to be convex."""
+        starts, undercut = zip(*[_sample(first, rng, *plan) for plan in plans], strict=True)
         nonconvex = np.array(undercut)
-        chosen = (doubtful | nonconvex) & np.isfinite(costs) & ~first.diverged
+        chosen = (suspect | nonconvex) & np.isfinite(costs) & ~first.diverged
         if chosen.any():
             copies = Repeated(players, len(plans))
             descent = Descent(copies, np.concatenate(starts), chosen.ravel(), first.accuracy)
-            _record(found, descent.run(40), costs, tol)
+            _record(found, descent.run(_RESTART_ITERATIONS), costs, tol)
             nonconvex |= descent.indefinite.reshape(nonconvex.shape)
         return np.asarray(nonconvex.any(axis=0))
 
-    doubtful = first.indefinite | ~first.settled
+    suspect = first.indefinite | ~first.converged
     if len(first.y) > _SMALL_GAME:
-        for reach, _ in _PLANS:
-            try_starts([(reach, 1)], doubtful)
+        for start in _STARTS:
+            try_starts([_Start(start.radius, 1)], suspect)
         return
-    nonconvex = first.indefinite | try_starts(_PLANS, doubtful | (not players.quadratic))
+    nonconvex = first.indefinite | try_starts(_STARTS, suspect | (not players.quadratic))
     if nonconvex.any():
-        try_starts(_FURTHER_PLANS, nonconvex)
+        try_starts(_FURTHER_STARTS, nonconvex)
 
 
-def _draw(
-    first: Descent, rng: np.random.Generator, reach: float, draws: int
+def _sample(
+    first: Descent, rng: np.random.Generator, radius: float, samples: int
 ) -> tuple[Vector, Mask]:
-    """Each player's best draw, and whether any draw showed the player not to be convex.
+    """Each player's best sample, and whether any sample showed the player not to be convex.
 
     The best is the least infeasible, and then the cheapest. A convex player's Lagrangian is least
-    at its best response, so a draw where it is lower shows nonconvexity.
+    at its best response, so a sample where it is lower shows nonconvexity.
     """
-    players, owner = first.players, first.players.variables.owner
-    scale, room = (
-        players.scale(first.y)[owner],
-        np.array([first.y - players.lb, players.ub - first.y]),
-    )
-    to_bound = (reach == _WIDEST) & (room <= _FARTHEST_BOUND * scale)
-    below, above = np.where(to_bound, room, np.minimum(room, reach * scale))
+    players = first.players
+    owner = first.players.variables.owner
+    scale = players.scale(first.y)[owner]
+    room = np.array([first.y - players.lb, players.ub - first.y])
+    to_bound = (radius == _WIDEST) & (room <= _FARTHEST_BOUND * scale)
+    below, above = np.where(to_bound, room, np.minimum(room, radius * scale))
     floor = first.costs - first.accuracy - ROUNDING * first.magnitude
-    best, undercut = first.y.copy(), np.zeros(players.count, bool)
+    best = first.y.copy()
+    undercut = np.zeros(players.count, bool)
     least_cost, least_violation = np.full((2, players.count), np.inf)
-    for _ in range(draws):
+    for _ in range(samples):
         trial = first.y - below + (below + above) * rng.random(len(best))
         costs, g = players.values(trial)
         undercut |= costs + players.rows.sum(first.multipliers * g) < floor
@@ -114,5 +142,6 @@ def _draw(
         )
         better &= np.isfinite(costs)
         np.copyto(best, trial, where=better[owner])
-        least_cost[better], least_violation[better] = costs[better], violation[better]
+        least_cost[better] = costs[better]
+        least_violation[better] = violation[better]
     return np.clip(best, players.lb, players.ub), undercut

@@ -1,6 +1,4 @@
-"""Players that are made from other players."""
-
-from typing import Any
+"""Transformations of the players' problems: relaxed constraints, and copies for multistart."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,15 +7,16 @@ from gnep._problems.players import Derivatives, Players
 from gnep._typing import Vector
 
 
-class Forgiven(Players):
-    """The same players, with each constraint moved by a violation that is within the tolerance.
+class Relaxed(Players):
+    """The same players, with each constraint relaxed by its violation, if that is within `tol`.
 
-    Otherwise rivals who overfill a shared limit by a hair could leave a player no choice at all.
+    Otherwise rivals who slightly exceed a shared limit could leave a player no feasible point.
     """
 
     def __init__(self, players: Players, g: Vector, tol: float) -> None:
         vars(self).update(vars(players))
-        self._players, self.quadratic = players, players.quadratic
+        self._players = players
+        self.quadratic = players.quadratic
         violations = players.violations(g)
         self._excess = np.where((violations > 0) & (violations <= tol), g, 0)
 
@@ -33,9 +32,11 @@ class Repeated(Players):
     """Several copies of all players, one after another, so that many starts share each solve."""
 
     def __init__(self, players: Players, copies: int) -> None:
-        self._players, self._copies = players, copies
-        parts = players.sizes, players.lb, players.ub, players.equality
-        sizes, lb, ub, equality = (np.tile(part, copies) for part in parts)
+        self._players = players
+        self._copies = copies
+        sizes = np.tile(players.sizes, copies)
+        lb, ub = np.tile(players.lb, copies), np.tile(players.ub, copies)
+        equality = np.tile(players.equality, copies)
         row_owner = players.count * np.arange(copies)[:, None] + players.rows.owner
         super().__init__(sizes, lb, ub, row_owner.ravel(), equality)
 
@@ -49,5 +50,5 @@ class Repeated(Players):
         return Derivatives(np.concatenate(gradients), _diagonal(jacobians), _diagonal(hessians))
 
 
-def _diagonal(blocks: tuple[Any, ...]) -> Any:
+def _diagonal(blocks: tuple[sp.coo_array, ...]) -> sp.coo_array:
     return sp.block_diag(blocks, format="coo")

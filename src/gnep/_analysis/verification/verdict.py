@@ -12,19 +12,32 @@ from gnep._problems.base import Problem
 from gnep._problems.inputs import as_array, as_positive, as_vector
 from gnep._problems.players import Players
 from gnep._results.result import Result
-from gnep._typing import Vector, VectorLike
+from gnep._typing import Integers, Vector, VectorLike
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Verification:
-    """What `gnep.verify` found. It is true in an `if` exactly when `is_equilibrium` is."""
+    """What `gnep.verify` found. It is true in an `if` exactly when `is_equilibrium` is.
+
+    Attributes
+    ----------
+    is_equilibrium : bool
+        Whether the point is feasible and no player gains, both within the tolerance.
+    gains : ndarray
+        For each player in order, what its best response would gain: infinite if there is no limit,
+        and NaN if the response could not be computed.
+    violation : float
+        The most by which the point violates a bound or a constraint.
+    responses : ndarray
+        The players' best responses, laid out as x is.
+    message : str
+        The verdict, naming the player or constraint that decides it.
+    """
 
     is_equilibrium: bool
-    #: For each player in order, what its best response would gain: infinite if there is no limit,
-    #: and NaN if the response could not be computed.
     gains: Vector
-    violation: float  #: The most by which the point breaks a bound or a constraint.
-    responses: Vector  #: The players' best responses, laid out as x is.
+    violation: float
+    responses: Vector
     message: str
 
     def __bool__(self) -> bool:
@@ -43,6 +56,20 @@ def verify(problem: Problem, result_or_x: Result | VectorLike, tol: float = 1e-6
 
     A `QCQP` has one player, and an `ELQP` the two who choose u and v. An `LCP` or `MCP` has no
     costs, so each row's natural residual stands for a gain.
+
+    Parameters
+    ----------
+    problem : Problem
+        Any problem that `gnep.solve` takes.
+    result_or_x : Result or array_like
+        The point, laid out as `Result.x`.
+    tol : float, default 1e-6
+        The largest gain and the largest violation that are accepted.
+
+    Returns
+    -------
+    Verification
+        The verdict, with each player's gain and best response.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a gnep problem, not {type(problem).__name__}")
@@ -92,7 +119,7 @@ def _as_point(form: Form, result_or_x: Result | VectorLike) -> Vector:
 
 
 def _snapped(form: Form, z: Vector, tol: float) -> Vector:
-    """z, moved onto the bounds that it breaks by a hair, where a function may be undefined."""
+    """z, moved onto the bounds that it violates within `tol`, beyond which f may be undefined."""
     inside = form.project(z)
     return np.where(np.abs(z - inside) <= tol, inside, z)
 
@@ -105,10 +132,14 @@ def _judge(
     tol: float,
     exact: bool = True,
 ) -> Verification:
+    """The verdict on a point, given the players' best responses."""
     first = form.layout.first_multiplier
     violations = np.abs(z - form.project(z))
-    violations[first:] = wrong_signs(form, form.value(form.settle(_snapped(form, z, tol))))[first:]
-    row, gains, objections = int(np.argmax(violations)), found.gains, []
+    f = form.value(form.settle(_snapped(form, z, tol)))
+    violations[first:] = wrong_signs(form, f)[first:]
+    row = int(np.argmax(violations))
+    gains = found.gains
+    objections = []
     if violations[row] > tol:
         what = f"{'a bound of ' if row < first else ''}{form.layout.describe(row)}"
         objections.append(f"{what} is violated by {violations[row]:.3g}")
@@ -117,8 +148,8 @@ def _judge(
         amount = "without limit" if gains[worst] == np.inf else f"{gains[worst]:.3g}"
         objections.append(f"{name(worst)} gains {amount} by moving alone{_others(gainers)}")
     verdict = "not an equilibrium" if objections else "not verified"
-    if len(lost := np.flatnonzero(np.isnan(gains))):
-        objections.append(f"no best response was found for {name(lost[0])}{_others(lost)}")
+    if len(failed := np.flatnonzero(np.isnan(gains))):
+        objections.append(f"no best response was found for {name(failed[0])}{_others(failed)}")
 
     if objections:
         message = f"{verdict}: {'; '.join(objections)}"
@@ -137,9 +168,10 @@ def _judge(
 
 
 def _judge_rows(form: Form, z: Vector, x: Vector, tol: float) -> Verification:
-    """A complementarity problem, whose rows stand for players."""
+    """The verdict for a complementarity problem, whose rows stand for players."""
     inside = form.project(z)  # The user's own function must not see a point outside the bounds.
-    f, outside = form.value(inside), float(np.abs(z - inside).max())
+    f = form.value(inside)
+    outside = float(np.abs(z - inside).max())
     # A model's auxiliary variables have no rows of their own, but must match their definitions.
     mismatch = float(np.nan_to_num(np.abs(form.layout.x(z) - x), nan=np.inf).max())
     residuals = np.where(np.isfinite(f), form.residuals(inside, f), np.nan)
@@ -160,5 +192,5 @@ def _judge_rows(form: Form, z: Vector, x: Vector, tol: float) -> Verification:
     )
 
 
-def _others(players: np.ndarray) -> str:
+def _others(players: Integers) -> str:
     return f" (one of {len(players):,} such players)" if len(players) > 1 else ""

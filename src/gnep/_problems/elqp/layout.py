@@ -12,8 +12,10 @@ from gnep._sparse import Matrix
 from gnep._typing import Indices, Vector
 
 POLYHEDRA = ("u_A", "u_Aeq", "v_A", "v_Aeq")
-#: The parts of z, each stage by stage: three of variables, and then the multipliers.
-PARTS = ("u", "v", "x", "dynamics", *POLYHEDRA)
+VARIABLES = ("u", "v", "x")
+CONSTRAINTS = ("dynamics", *POLYHEDRA)
+#: The parts of z in order, each stage by stage.
+PARTS = (*VARIABLES, *CONSTRAINTS)
 
 
 def part_spans(sizes: Mapping[str, Indices]) -> dict[str, slice]:
@@ -28,8 +30,12 @@ class ELQPLayout(Layout):
     def __init__(
         self, sizes: Mapping[str, Indices], matrix: Matrix, offset: Vector, lb: Vector, ub: Vector
     ) -> None:
-        self._sizes, self._spans = sizes, part_spans(sizes)
-        self._matrix, self._offset, self._lb, self._ub = matrix, offset, lb, ub
+        self._sizes = sizes
+        self._spans = part_spans(sizes)
+        self._matrix = matrix
+        self._offset = offset
+        self._lb = lb
+        self._ub = ub
         variables = self._spans["x"].stop
         super().__init__(variables, 0, len(offset) - variables)
 
@@ -57,20 +63,20 @@ class ELQPLayout(Layout):
         return "finite v_lb and v_ub turn hard constraints into penalties, which can always be met"
 
     def value(self, z: Vector, what: Any) -> Any:
-        if not isinstance(what, str) or what not in PARTS[:3]:
-            raise ValueError(f"no value is named {what!r}; there are {list(PARTS[:3])}")
+        if not isinstance(what, str) or what not in VARIABLES:
+            raise ValueError(f"no value is named {what!r}; there are {list(VARIABLES)}")
         return stages.split(z[self._spans[what]], self._sizes[what])
 
     def multiplier(self, z: Vector, name: str) -> Any:
-        if name not in PARTS[3:]:
-            raise ValueError(f"no constraint is named {name!r}; there are {list(PARTS[3:])}")
+        if name not in CONSTRAINTS:
+            raise ValueError(f"no constraint is named {name!r}; there are {list(CONSTRAINTS)}")
         return stages.split(z[self._spans[name]], self._sizes[name])
 
     def named_values(self, z: Vector) -> dict[str, Any]:
-        return {name: self.value(z, name) for name in PARTS[:3]}
+        return {name: self.value(z, name) for name in VARIABLES}
 
     def named_multipliers(self, z: Vector) -> dict[str, Any]:
-        return {name: self.multiplier(z, name) for name in PARTS[3:]}
+        return {name: self.multiplier(z, name) for name in CONSTRAINTS}
 
     def slacks(self, z: Vector) -> Vector:
         return (self._matrix @ z + self._offset)[self.variables :]

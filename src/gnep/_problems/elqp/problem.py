@@ -22,7 +22,7 @@ from gnep._problems.elqp import stages
 from gnep._problems.elqp.layout import PARTS, POLYHEDRA, ELQPLayout, part_spans
 from gnep._problems.inputs import open_far_ends
 from gnep._sparse import Block, Matrix
-from gnep._typing import Array, Indices, MatrixLike, Vector, VectorLike
+from gnep._typing import Array, Indices, StagesLike, Vector
 
 #: Each matrix: the part that sizes its rows, the part that it multiplies, and that part's lag.
 _MATRICES = {
@@ -62,33 +62,48 @@ class ELQP(Problem):
     u_Aeq[i] u[i] = u_beq[i], and v[i] likewise.
 
     `result.value` gives "u", "v" and "x", and `result.objectives` "primal" and "dual".
+
+    Parameters
+    ----------
+    A, B, b : matrices and vectors by stage
+        The dynamics. The shapes of `B` give the numbers of states and controls.
+    C, D, q : matrices and vectors by stage
+        The terms that the dual controls multiply.
+    P, p, c : matrices and vectors by stage
+        The costs of the controls and the states. `P` is positive semidefinite.
+    Q : matrices by stage, optional
+        The curvature in the dual controls, positive semidefinite.
+    u_lb, u_ub, v_lb, v_ub : vectors by stage
+        Bounds on the controls and the dual controls.
+    u_A, u_b, u_Aeq, u_beq, v_A, v_b, v_Aeq, v_beq : matrices and vectors by stage, optional
+        Further inequalities and equations within each stage.
     """
 
     def __init__(
         self,
         *,
-        A: MatrixLike,
-        B: MatrixLike,
-        b: VectorLike,
-        C: MatrixLike,
-        c: VectorLike,
-        D: MatrixLike,
-        P: MatrixLike,
-        p: VectorLike,
-        q: VectorLike,
-        Q: MatrixLike = None,
-        u_lb: VectorLike,
-        u_ub: VectorLike,
-        v_lb: VectorLike,
-        v_ub: VectorLike,
-        u_A: MatrixLike = None,
-        u_b: VectorLike = None,
-        u_Aeq: MatrixLike = None,
-        u_beq: VectorLike = None,
-        v_A: MatrixLike = None,
-        v_b: VectorLike = None,
-        v_Aeq: MatrixLike = None,
-        v_beq: VectorLike = None,
+        A: StagesLike,
+        B: StagesLike,
+        b: StagesLike,
+        C: StagesLike,
+        c: StagesLike,
+        D: StagesLike,
+        P: StagesLike,
+        p: StagesLike,
+        q: StagesLike,
+        Q: StagesLike = None,
+        u_lb: StagesLike,
+        u_ub: StagesLike,
+        v_lb: StagesLike,
+        v_ub: StagesLike,
+        u_A: StagesLike = None,
+        u_b: StagesLike = None,
+        u_Aeq: StagesLike = None,
+        u_beq: StagesLike = None,
+        v_A: StagesLike = None,
+        v_b: StagesLike = None,
+        v_Aeq: StagesLike = None,
+        v_beq: StagesLike = None,
     ) -> None:
         passed = locals()
         given = _by_stage({name: passed[name] for name in [*_MATRICES, *_PART_OF]})
@@ -105,7 +120,8 @@ class ELQP(Problem):
 
     def _constructor_arguments(self) -> dict[str, Any]:
         """Keyword arguments that make this problem anew."""
-        own, sizes = self._arguments, self._sizes
+        own = self._arguments
+        sizes = self._sizes
         given: dict[str, Any] = {
             name: stages.split(own[name], sizes[part]) for name, part in _PART_OF.items()
         }
@@ -122,7 +138,8 @@ class ELQP(Problem):
         return {part: self._arguments[f"sizes.{part}"] for part in PARTS}
 
     def _read(self, given: Mapping[str, Any]) -> None:
-        own, sizes = self._arguments, self._sizes
+        own = self._arguments
+        sizes = self._sizes
         for name, value in given.items():
             stages.require_stages(name, value, len(sizes["u"]))
             if name in ("P", "Q"):
@@ -147,8 +164,9 @@ class ELQP(Problem):
 
     @cached_property
     def _matrix(self) -> Matrix:
-        """The players' curvatures on the diagonal, and all else skew."""
-        own, spans = self._arguments, part_spans(self._sizes)
+        """The Jacobian: P and Q on the diagonal, and all else skew-symmetric."""
+        own = self._arguments
+        spans = part_spans(self._sizes)
         at = {part: span.start for part, span in spans.items()}
         identity = Matrix.identity(len(own["b"]))
         below = [
@@ -166,30 +184,36 @@ class ELQP(Problem):
         return Matrix.from_blocks((size, size), [*diagonal, *below, *beside])
 
     def _lower(self, equilibrium: Equilibrium) -> Form:
-        own, spans, size = self._arguments, part_spans(self._sizes), self._matrix.shape[0]
-        offset, lb, ub = np.empty(size), np.full(size, -np.inf), np.full(size, np.inf)
+        own = self._arguments
+        spans = part_spans(self._sizes)
+        size = self._matrix.shape[0]
+        offset = np.empty(size)
+        lb = np.full(size, -np.inf)
+        ub = np.full(size, np.inf)
         for name, (part, sign) in _OFFSETS.items():
             offset[spans[part]] = sign * own[name]
         for part in "uv":
-            lb[spans[part]], ub[spans[part]] = own[f"{part}_lb"], own[f"{part}_ub"]
+            lb[spans[part]] = own[f"{part}_lb"]
+            ub[spans[part]] = own[f"{part}_ub"]
             lb[spans[f"{part}_A"]] = 0.0
         layout = ELQPLayout(self._sizes, self._matrix, offset, lb, ub)
         return AffineForm(layout, self._matrix, offset, lb, ub)
 
     def _parameters(self) -> Mapping[str, Array]:
         """A row per stage, or flat where the stages differ in size."""
-        return {
-            name: self._arguments[name].reshape(
-                (len(sizes), sizes[0]) if np.ptp(sizes := self._sizes[part]) == 0 else -1
-            )
-            for name, part in _PART_OF.items()
-        }
+        parameters = {}
+        for name, part in _PART_OF.items():
+            sizes = self._sizes[part]
+            shape = (len(sizes), sizes[0]) if np.ptp(sizes) == 0 else (-1,)
+            parameters[name] = self._arguments[name].reshape(shape)
+        return parameters
 
     def _updated(self, changes: Mapping[str, Any]) -> Self:
         require_known(self, changes, [*_MATRICES, *_PART_OF])
         given = _by_stage(changes)
         for name in given.keys() & _PART_OF:
-            value, sizes = given[name], self._sizes[_PART_OF[name]]
+            value = given[name]
+            sizes = self._sizes[_PART_OF[name]]
             if np.ptp(sizes) and getattr(value, "shape", None) == (1, sizes.sum()):
                 given[name] = stages.split(value[0], sizes)
         new = copy.copy(self)

@@ -12,6 +12,9 @@ from gnep._problems.inputs import as_array, as_bound, as_matrix, as_vector
 from gnep._sparse import Block, Matrix, Pattern, require_indexable
 from gnep._typing import Array, Indices, Vector
 
+#: From this size on, a diagonal block is cheaper to read as a sparse matrix than as a dense one.
+_SPARSE_DIAGONAL = 100
+
 
 def by_stage(name: str, value: Any, *, axes: int, infinite: bool = False) -> Any:
     """None, a list with an item per stage, or an array whose first axis is the stage.
@@ -73,7 +76,8 @@ def read_vectors(name: str, value: Any, sizes: Indices, absent: float = 0.0) -> 
             return np.broadcast_to(value, (len(sizes), value.shape[1])).flatten()
     parts = []
     for i, size in enumerate(sizes.tolist()):
-        item, label = value[i % len(value)], f"{name}[{i}]" if len(value) > 1 else name
+        item = value[i % len(value)]
+        label = f"{name}[{i}]" if len(value) > 1 else name
         if absent or item is None:
             parts.append(as_bound(label, item, size, absent))
         else:
@@ -86,12 +90,16 @@ def read_blocks(name: str, value: Any, heights: Indices, widths: Indices, lag: i
 
     The stage for which there is no such column is not read.
     """
-    count, tops, lefts = len(heights), rows.starts(heights), rows.starts(widths)
+    count = len(heights)
+    tops = rows.starts(heights)
+    lefts = rows.starts(widths)
     shape = int(tops[-1]), int(lefts[-1])
-    first, last = max(0, -lag), min(count, count - lag)
+    first = max(0, -lag)
+    last = min(count, count - lag)
     if value is None or first >= last or _is_lone_zero(value):
         return rows.zeros(*shape)
-    heights, widths = heights[first:last], widths[first + lag : last + lag]
+    heights = heights[first:last]
+    widths = widths[first + lag : last + lag]
     shared = len(value) == 1
     if shared and np.ptp(heights) == np.ptp(widths) == 0:
         block = as_matrix(name, value[0], int(heights[0]), int(widths[0]))
@@ -134,9 +142,13 @@ def split(vector: Vector, sizes: Indices) -> Array | list[Vector]:
     return np.split(vector.copy(), np.cumsum(sizes)[:-1])
 
 
-def blocks_of(matrix: Matrix, heights: Indices, widths: Indices, lag: int) -> Iterator[Any]:
+def blocks_of(
+    matrix: Matrix, heights: Indices, widths: Indices, lag: int
+) -> Iterator[sp.csr_array]:
     """The blocks that `read_blocks` reads as this matrix."""
-    whole, tops, lefts = matrix.to_scipy(), rows.starts(heights), rows.starts(widths)
+    whole = matrix.to_scipy()
+    tops = rows.starts(heights)
+    lefts = rows.starts(widths)
     for i, height in enumerate(heights):
         if 0 <= i + lag < len(heights):
             yield whole[tops[i] : tops[i + 1], lefts[i + lag] : lefts[i + lag + 1]]
@@ -185,4 +197,4 @@ def _square(name: str, item: Any, size: int) -> Any:
     if array.ndim >= 2:
         return array
     diagonal = as_vector(name, array, size)
-    return np.diag(diagonal) if size < 100 else sp.diags_array(diagonal)
+    return np.diag(diagonal) if size < _SPARSE_DIAGONAL else sp.diags_array(diagonal)

@@ -9,9 +9,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._form.answers import Answers
 from gnep._form.form import AffineForm, Form
-from gnep._form.layout import Layout
 from gnep._problems import rows
 from gnep._problems.base import (
     Equilibrium,
@@ -24,6 +22,7 @@ from gnep._problems.base import (
 from gnep._problems.inputs import NO_LIMIT, as_bounds, as_matrix, as_vector, drop_far_sides
 from gnep._problems.outputs import Linearization, LinearOutput, Output
 from gnep._problems.qcqp.kkt import KKT, QuadraticForm, Sides
+from gnep._problems.qcqp.layout import QCQPLayout, constant_terms
 from gnep._problems.qcqp.terms import (
     Gram,
     Quadratics,
@@ -36,6 +35,8 @@ from gnep._typing import Array, Mask, MatrixLike, Vector, VectorLike
 
 _VECTORS = ("q", "r", "l", "u", "lb", "ub", "b")
 _MATRICES = ("P", "A", "quadratic")
+#: The keys under which `_arguments` holds the fields of `Quadratics`.
+_QUADRATIC_KEYS = [name if name == "b" else f"quadratic.{name}" for name in Quadratics._fields]
 
 
 class QCQP(Problem):
@@ -45,6 +46,23 @@ class QCQP(Problem):
     a matrix, a `Gram`, or None for zero. A problem that is not convex raises `ValueError`.
 
     The multipliers "l", "u", "lb", "ub" and "quadratic" are nonnegative. "A" is "u" minus "l".
+
+    Parameters
+    ----------
+    P : matrix, Gram or None
+        The objective's Hessian, positive semidefinite. Dense or sparse, as all matrices.
+    q : array_like
+        Its linear term.
+    r : float, default 0
+        Its constant term.
+    A : matrix, optional
+        The linear constraints.
+    l, u : array_like, optional
+        The limits of A x. Equal ones make an equality, and None or an infinity is no limit.
+    lb, ub : array_like, optional
+        The bounds on x.
+    quadratic : iterable of (matrix or Gram or None, array_like, float), optional
+        The triples (P_j, a_j, b_j).
     """
 
     def __init__(
@@ -61,15 +79,16 @@ class QCQP(Problem):
         quadratic: Iterable[tuple[MatrixLike | Gram, VectorLike, float]] = (),
     ) -> None:
         self._n = _variable_count(P, q)
-        for name, side in (("l", l), ("u", u)) if A is None else ():
-            if side is not None and np.any(abs(as_vector(name, side, infinite=True)) < NO_LIMIT):
-                raise ValueError(f"{name} bounds A x, but there is no A; {name}b bounds x itself")
+        if A is None:
+            _require_no_limit("l", l)
+            _require_no_limit("u", u)
         #: The checked arguments. "F" is the factor of P, and "b" and "quadratic.*" the constraints.
         self._arguments: dict[str, Any] = {}
         self._read(dict(P=P, q=q, r=r, A=A, l=l, u=u, lb=lb, ub=ub, quadratic=quadratic))
 
     def __repr__(self) -> str:
-        linear, quadratic = len(self._arguments["l"]), len(self._arguments["b"])
+        linear = len(self._arguments["l"])
+        quadratic = len(self._arguments["b"])
         return (
             f"<QCQP: {self._n:,} variables, {linear:,} linear "
             f"and {quadratic:,} quadratic constraints>"
@@ -87,7 +106,8 @@ class QCQP(Problem):
         }
 
     def _read(self, given: Mapping[str, Any]) -> None:
-        n, own = self._n, self._arguments
+        n = self._n
+        own = self._arguments
         if "q" in given:
             own["q"] = as_vector("q", 0.0 if given["q"] is None else given["q"], n)
         if "r" in given:
@@ -112,9 +132,10 @@ class QCQP(Problem):
         return KKT(own["P"], own["F"], own["A"], sides, _quadratics(own))
 
     def _lower(self, equilibrium: Equilibrium) -> Form:
-        own, kkt = self._arguments, self._kkt
+        own = self._arguments
+        kkt = self._kkt
         totals = np.zeros(kkt.first_side - kkt.n)
-        offset = np.concatenate([own["q"], totals, _limits(own, kkt.sides)])
+        offset = np.concatenate([own["q"], totals, constant_terms(own, kkt.sides)])
         floors = np.where(kkt.sides.is_equality, -np.inf, 0.0)
         lb = np.concatenate([own["lb"], totals - np.inf, floors, np.zeros(kkt.m)])
         ub = np.concatenate([own["ub"], np.full(kkt.size - kkt.n, np.inf)])
@@ -129,7 +150,8 @@ class QCQP(Problem):
 
     def _updated(self, changes: Mapping[str, Any]) -> Self:
         require_known(self, changes, _VECTORS + _MATRICES)
-        kkt, new = self._kkt, copy.copy(self)
+        kkt = self._kkt
+        new = copy.copy(self)
         own = new._arguments = dict(self._arguments)
         new._read(changes)
         same_sides = kkt.sides.matches(Sides.between(own["l"], own["u"]))
@@ -139,10 +161,11 @@ class QCQP(Problem):
 
     def _differentiate(self, form: Form, z: Vector, name: str) -> ParameterDerivatives:
         require_known(self, [name], _VECTORS)
-        kkt, count = self._kkt, self._arguments[name].size
+        kkt = self._kkt
+        count = self._arguments[name].size
         if name in ("l", "u"):
             row, sign, is_equality = kkt.sides
-            # An equality moves with the side that its multiplier presses on.
+            # An equality moves with the side that the sign of its multiplier makes active.
             is_upper = np.where(is_equality, z[kkt.first_side : kkt.first_quadratic] >= 0, sign > 0)
             moved = np.flatnonzero(is_upper == (name == "u"))
             entries = sign[moved], (kkt.first_side + moved, row[moved])
@@ -173,7 +196,8 @@ class QCQP(Problem):
         return LinearOutput(values.shape, sp.csr_array((sign * factor, places), shape))
 
     def _split_equalities(self, form: Form, parameter: str) -> Mask:
-        split, kkt = np.zeros(form.size, bool), self._kkt
+        split = np.zeros(form.size, bool)
+        kkt = self._kkt
         if parameter in ("l", "u"):
             split[kkt.first_side : kkt.first_quadratic] = kkt.sides.is_equality
         return split
@@ -182,67 +206,9 @@ class QCQP(Problem):
         return verifier.by_convex_solves(["the minimizer"])
 
 
-class QCQPLayout(Layout):
-    """The rows of a QCQP's form."""
-
-    def __init__(self, arguments: Mapping[str, Any], kkt: KKT) -> None:
-        super().__init__(kkt.n, kkt.first_side - kkt.n, kkt.size - kkt.first_side)
-        self._arguments, self._kkt = arguments, kkt
-
-    def describe(self, row: int) -> str:
-        kkt = self._kkt
-        if row >= kkt.first_quadratic:
-            return f"constraint quadratic[{row - kkt.first_quadratic}]"
-        if row >= kkt.first_side:
-            i, sign, is_equality = (part[row - kkt.first_side] for part in kkt.sides)
-            side = f"= u[{i}]" if is_equality else f"<= u[{i}]" if sign > 0 else f">= l[{i}]"
-            return f"constraint A[{i}] x {side}"
-        return super().describe(row) if row < kkt.n else "a row of a Gram factor"
-
-    def multiplier(self, z: Vector, name: str) -> Vector:
-        kkt, own = self._kkt, self._arguments
-        if name == "quadratic":
-            return z[kkt.first_quadratic :].copy()
-        if name in ("A", "l", "u"):
-            pushes = kkt.sides.sign * z[kkt.first_side : kkt.first_quadratic]
-            net = np.bincount(kkt.sides.row, pushes, len(own["l"])).astype(np.float64)
-        elif name in ("lb", "ub"):
-            net = -(kkt.value(z)[: kkt.n] + own["q"])
-        else:
-            known = ["A", "l", "u", "lb", "ub", "quadratic"]
-            raise ValueError(f"no constraint is named {name!r}; there are {known}")
-        if name == "A":
-            return net
-        return np.maximum(net if name in ("u", "ub") else -net, 0.0) * np.isfinite(own[name])
-
-    def named_multipliers(self, z: Vector) -> dict[str, Any]:
-        return {name: self.multiplier(z, name) for name in ("A", "l", "u", "quadratic")}
-
-    def answers(self, z: Vector) -> Answers:
-        answers = super().answers(z)
-        answers.multipliers |= {name: self.multiplier(z, name) for name in ("lb", "ub")}
-        return answers
-
-    def slacks(self, z: Vector) -> Vector:
-        kkt = self._kkt
-        return kkt.value(z)[kkt.first_side :] + _limits(self._arguments, kkt.sides)
-
-    def objective(self, z: Vector) -> float:
-        own, x = self._arguments, self.x(z)
-        image = own["F"] @ x
-        return float(x @ (own["P"] @ x / 2 + own["q"]) + image @ image / 2 + own["r"])
-
-    def objectives(self, z: Vector) -> Mapping[Any, Any]:
-        return {0: self.objective(z)}
-
-
-_QUADRATIC_KEYS = [name if name == "b" else f"quadratic.{name}" for name in Quadratics._fields]
-
-
-def _limits(arguments: Mapping[str, Any], sides: Sides) -> Vector:
-    """The constant terms of the multipliers' rows."""
-    linear = np.where(sides.sign > 0, arguments["u"][sides.row], -arguments["l"][sides.row])
-    return np.concatenate([linear, -arguments["b"]])
+def _require_no_limit(name: str, side: VectorLike) -> None:
+    if side is not None and np.any(abs(as_vector(name, side, infinite=True)) < NO_LIMIT):
+        raise ValueError(f"{name} bounds A x, but there is no A; {name}b bounds x itself")
 
 
 def _quadratics(arguments: Mapping[str, Any]) -> Quadratics:

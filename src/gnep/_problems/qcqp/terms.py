@@ -1,6 +1,7 @@
 """Reading the quadratic functions of a QCQP, all of one kind at a time."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,7 +23,11 @@ class Gram:
     """The matrix F'F, given by its factor `F`, for any `P` of a `QCQP`.
 
     It needs no test of convexity, and is never multiplied out where that would fill it in.
-    A vector is a factor of one row.
+
+    Parameters
+    ----------
+    F : matrix
+        Dense or sparse. A vector is a factor of one row.
     """
 
     F: MatrixLike
@@ -56,7 +61,8 @@ def read_quadratics(quadratic: Iterable[Any] | None, n: int) -> Quadratics:
     for j, triple in enumerate(triples):
         if not isinstance(triple, tuple | list) or len(triple) != 3:
             raise TypeError(f"quadratic must be a list of triples (P, a, b), but item {j} is not")
-    empty, no_rows = rows.zeros(0, n), np.zeros(0, np.int32)
+    empty = rows.zeros(0, n)
+    no_rows = np.zeros(0, np.int32)
     if not triples:
         return Quadratics(empty, np.zeros(0), empty, no_rows, no_rows, empty, no_rows)
     matrices, slopes, constants = zip(*triples, strict=True)
@@ -82,7 +88,8 @@ def read_quadratics(quadratic: Iterable[Any] | None, n: int) -> Quadratics:
 
 
 def as_number(name: str, value: Any) -> float:
-    if isinstance(value, float) and value - value == 0:
+    """One finite number, also from an array of one entry."""
+    if isinstance(value, float) and math.isfinite(value):
         return float(value)
     array = as_array(name, value)
     if array.size != 1:
@@ -90,7 +97,7 @@ def as_number(name: str, value: Any) -> float:
     return float(array.item())
 
 
-def triples_of(stored: Quadratics) -> Iterator[tuple[Any, Any, float]]:
+def triples_of(stored: Quadratics) -> Iterator[tuple[sp.coo_array | Gram, sp.csr_array, float]]:
     """The triples that were read as `stored`."""
     a, P, F = (matrix.to_scipy() for matrix in (stored.a, stored.P, stored.F))
     m, n = a.shape
@@ -112,7 +119,9 @@ def _as_row(slope: Any, n: int) -> Any:
     return slope.T if getattr(slope, "shape", None) == (n, 1) else slope
 
 
-def _read_full(matrices: Any, batch: list[int], n: int) -> tuple[Matrix, Indices, Indices]:
+def _read_full(
+    matrices: Sequence[MatrixLike], batch: list[int], n: int
+) -> tuple[Matrix, Indices, Indices]:
     """The nonempty rows of some constraints' matrices, with their owners and numbers."""
 
     def name_of(k: int) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
@@ -17,7 +18,8 @@ class QuadraticGameLayout(Layout):
     """Players are known by their number, from 0."""
 
     def __init__(self, given: Mapping[str, Any], structure: Structure) -> None:
-        self.given, self.general = given, structure.general
+        self.given = given
+        self.general = structure.general
         self.multiplier_rows = structure.constraints
         spans = {
             name: Span(rows.start, (rows.stop - rows.start,))
@@ -38,7 +40,8 @@ class QuadraticGameLayout(Layout):
                 owners[rows.start : rows.stop] = rows.player
                 continue
             # A row whose first and last variables are one player's is private.
-            pattern, stated = self.given[name].pattern, self.given[CONSTRAINTS[name][1]]
+            pattern = self.given[name].pattern
+            stated = self.given[CONSTRAINTS[name][1]]
             filled = np.flatnonzero(np.diff(pattern.indptr))
             first = players[pattern.indices[pattern.indptr[filled]]]
             last = players[pattern.indices[pattern.indptr[filled + 1] - 1]]
@@ -81,7 +84,8 @@ class QuadraticGameLayout(Layout):
         """All of "x", or the variables of the player with that number."""
         if not isinstance(what, Integral):
             return super().value(z, what)
-        sizes, player = self.given["sizes"], int(what)
+        sizes = self.given["sizes"]
+        player = int(what)
         if not 0 <= player < len(sizes):
             raise ValueError(f"there is no player {player}; the game has {len(sizes)}, from 0")
         return Span(int(sizes[:player].sum()), (int(sizes[player]),)).read(z)
@@ -115,15 +119,20 @@ class QuadraticGameLayout(Layout):
         return answers
 
     def slacks(self, z: Vector) -> Vector:
-        x, parts = z[: self.variables], [np.empty(0)]
+        x = z[: self.variables]
+        parts = [np.empty(0)]
         for name, rows in self.multiplier_rows.items():
             parts.append(rows.spread(self.given[CONSTRAINTS[name][0]] - self.given[name] @ x))
         return np.concatenate(parts)
 
     def objectives(self, z: Vector) -> Mapping[Any, Any]:
         """x_i' g_i - x_i' H_i x_i / 2, for the player's gradient g_i and own Hessian H_i."""
-        x, players, Q = z[: self.variables], self._players(), self.given["Q"]
-        count, rows, columns = len(self.given["sizes"]), Q.pattern.rows(), Q.pattern.indices
+        x = z[: self.variables]
+        players = self._players()
+        Q = self.given["Q"]
+        count = len(self.given["sizes"])
+        rows = Q.pattern.rows()
+        columns = Q.pattern.indices
         gradient = Q @ x + self.given["c"]
         own = players[rows] == players[columns]
         curvature = 1.0 * np.bincount(players[rows], own * Q.values * x[rows] * x[columns], count)
@@ -138,7 +147,7 @@ class QuadraticGameLayout(Layout):
 class _ByPlayer(Mapping[int, float]):
     """A number per player, without a dictionary entry for each of a million."""
 
-    def __init__(self, values: Any) -> None:
+    def __init__(self, values: NDArray[Any]) -> None:
         self._values = values
 
     def __getitem__(self, player: int) -> float:

@@ -9,9 +9,10 @@ import scipy.sparse as sp
 from gnep._problems.players import Derivatives, Players
 from gnep._problems.quadratic_game.structure import CONSTRAINTS
 from gnep._sparse import Matrix
-from gnep._typing import Vector
+from gnep._typing import Integers, Vector
 
-_MOST_ENTRIES = 2 * 10**8  # in the players' own blocks of a low-rank term
+#: The most entries in the players' own blocks of a low-rank term: a few gigabytes.
+_MOST_ENTRIES = 2 * 10**8
 
 
 class QuadraticPlayers(Players):
@@ -22,7 +23,8 @@ class QuadraticPlayers(Players):
     def __init__(self, given: Mapping[str, Any], x: Vector) -> None:
         sizes = given["sizes"]
         player = np.repeat(np.arange(len(sizes)), sizes)
-        self._x, self._gradient = x, given["Q"] @ x + given["c"]
+        self._x = x
+        self._gradient = given["Q"] @ x + given["c"]
         hessian = _own_blocks(given["Q"], player)
         if given["low_rank"] is not None:
             C, S = given["low_rank"]
@@ -30,8 +32,10 @@ class QuadraticPlayers(Players):
             hessian = hessian + _own_blocks_of_product(C, S, player)
         self._hessian = sp.coo_array((hessian + hessian.T) / 2)
 
-        jacobians, g = [sp.coo_array((0, len(x)))], [np.zeros(0)]
-        row_owners, equality = [np.zeros(0, int)], [np.zeros(0, bool)]
+        jacobians = [sp.coo_array((0, len(x)))]
+        g = [np.zeros(0)]
+        row_owners = [np.zeros(0, int)]
+        equality = [np.zeros(0, bool)]
         for name, (side, owner) in CONSTRAINTS.items():
             if given[name] is not None:
                 jacobian, source, row_owner = _copies(given[name], given[owner], player)
@@ -39,7 +43,8 @@ class QuadraticPlayers(Players):
                 g.append((given[name] @ x - given[side])[source])
                 row_owners.append(row_owner)
                 equality.append(np.full(len(source), name == "Aeq"))
-        self._jacobian, self._g = sp.vstack(jacobians, format="coo"), np.concatenate(g)
+        self._jacobian = sp.vstack(jacobians, format="coo")
+        self._g = np.concatenate(g)
         rows = np.concatenate(row_owners), np.concatenate(equality)
         super().__init__(sizes, given["lb"], given["ub"], *rows)
 
@@ -53,15 +58,17 @@ class QuadraticPlayers(Players):
         return Derivatives(gradient, self._jacobian, self._hessian)
 
 
-def _own_blocks(Q: Matrix, player: Any) -> Any:
+def _own_blocks(Q: Matrix, player: Integers) -> sp.csr_array:
     rows, columns = Q.pattern.rows(), Q.pattern.indices
     own = player[rows] == player[columns]
     return sp.csr_array((Q.values[own], (rows[own], columns[own])), shape=Q.shape)
 
 
-def _own_blocks_of_product(C: Matrix, S: Matrix, player: Any) -> Any:
+def _own_blocks_of_product(C: Matrix, S: Matrix, player: Integers) -> sp.csr_array:
     """The diagonal blocks of C S, from giving each player its own copy of the totals it uses."""
-    totals, readers, sources = S.shape[0], C.pattern.rows(), S.pattern.indices
+    totals = S.shape[0]
+    readers = C.pattern.rows()
+    sources = S.pattern.indices
     keys = [
         player[readers] * totals + C.pattern.indices,
         player[sources] * totals + S.pattern.rows(),
@@ -81,9 +88,13 @@ def _own_blocks_of_product(C: Matrix, S: Matrix, player: Any) -> Any:
     return left @ sp.csr_array((S.values, (summed, sources)), shape=(len(pairs), len(player)))
 
 
-def _copies(A: Matrix, owner: Any, player: Any) -> tuple[Any, Any, Any]:
+def _copies(
+    A: Matrix, owner: Integers | None, player: Integers
+) -> tuple[sp.coo_array, Integers, Integers]:
     """A row for each player who obeys a row of A: the Jacobian, the rows copied, and by whom."""
-    rows, columns, count = A.pattern.rows(), A.pattern.indices, player[-1] + 1
+    rows = A.pattern.rows()
+    columns = A.pattern.indices
+    count = player[-1] + 1
     obeyed = A.values != 0
     if owner is not None:
         obeyed &= (owner[rows] < 0) | (owner[rows] == player[columns])

@@ -29,15 +29,25 @@ _VECTORS = ("c", "b", "beq", "lb", "ub")
 class QuadraticGame(Problem):
     """A game whose players' own gradients stack to Q x + c, under linear constraints.
 
-    Args:
-        sizes: How many variables each player has; x holds them player by player.
-        Q, c: The stacked gradients.
-        low_rank: (C, S) adds C (S x) to the gradients, without forming the product.
-        A, b: A x <= b. The multipliers are named "A".
-        Aeq, beq: Aeq x = beq. The multipliers are named "Aeq".
-        lb, ub: Bounds on x.
-        owner, owner_eq: For each row, the player (from 0) who alone obeys it, or -1 to share it
-            among the players whose variables it has.
+    Parameters
+    ----------
+    sizes : array_like of int
+        How many variables each player has; x holds them player by player.
+    Q : matrix
+        The stacked gradients' linear part. Dense or sparse, as all matrices.
+    c : array_like
+        Their constant part.
+    low_rank : (matrix, matrix), optional
+        (C, S) adds C (S x) to the gradients, without forming the product.
+    A, b : matrix and array_like, optional
+        A x <= b. The multipliers are named "A".
+    Aeq, beq : matrix and array_like, optional
+        Aeq x = beq. The multipliers are named "Aeq".
+    lb, ub : array_like, optional
+        Bounds on x.
+    owner, owner_eq : array_like of int, optional
+        For each row, the player (from 0) who alone obeys it, or -1 to share it among the players
+        whose variables it has.
     """
 
     def __init__(
@@ -56,7 +66,8 @@ class QuadraticGame(Problem):
         owner: VectorLike = None,
         owner_eq: VectorLike = None,
     ) -> None:
-        given = dict(sizes=as_integers("sizes", sizes, 1, MAX_INDEX, None), Q=Q, c=c, lb=lb, ub=ub)
+        sizes = as_integers("sizes", sizes, 1, MAX_INDEX, None)
+        given: dict[str, Any] = dict(sizes=sizes, Q=Q, c=c, lb=lb, ub=ub)
         given.update(low_rank=low_rank, A=A, b=b, Aeq=Aeq, beq=beq, owner=owner, owner_eq=owner_eq)
         self._size = int(given["sizes"].sum(dtype=np.int64))
         self._arguments = _checked(given, self._size, given)
@@ -68,16 +79,24 @@ class QuadraticGame(Problem):
         players = len(self._arguments["sizes"])
         return f"<QuadraticGame with {players:,} players and {self._size:,} variables>"
 
+    def _constructor_arguments(self) -> dict[str, Any]:
+        """Keyword arguments that make this problem anew."""
+        return dict(self._arguments)
+
     def _structure(self, equilibrium: Equilibrium) -> Structure:
         if equilibrium not in self._structures:
             self._structures[equilibrium] = Structure(self._arguments, equilibrium == "general")
         return self._structures[equilibrium]
 
     def _lower(self, equilibrium: Equilibrium) -> Form:
-        given, structure = self._arguments, self._structure(equilibrium)
-        offset, lb, ub = np.zeros(structure.size), structure.lb.copy(), structure.ub.copy()
+        given = self._arguments
+        structure = self._structure(equilibrium)
+        offset = np.zeros(structure.size)
+        lb = structure.lb.copy()
+        ub = structure.ub.copy()
         offset[: self._size] = given["c"]
-        lb[: self._size], ub[: self._size] = given["lb"], given["ub"]
+        lb[: self._size] = given["lb"]
+        ub[: self._size] = given["ub"]
         for name, rows in structure.constraints.items():
             offset[rows.start : rows.stop] = rows.spread(given[CONSTRAINTS[name][0]])
         drop_far_sides(offset[self._size :], lb[self._size :], ub[self._size :])
@@ -90,7 +109,8 @@ class QuadraticGame(Problem):
     def _updated(self, changes: Mapping[str, Any]) -> Self:
         require_known(self, changes, [name for name in self._arguments if name != "sizes"])
         updated = object.__new__(type(self))
-        updated._size, updated._structures = self._size, self._structures
+        updated._size = self._size
+        updated._structures = self._structures
         updated._arguments = _checked({**self._arguments, **changes}, self._size, changes)
         if any(name not in _VECTORS for name in changes):
             updated._structures = {}

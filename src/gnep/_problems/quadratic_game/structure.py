@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._sparse import Block, Matrix
-from gnep._typing import Indices
+from gnep._typing import Indices, Integers, Mask, Vector
 
 #: Each constraint matrix's argument, and those of its right-hand side and its owners.
 CONSTRAINTS = {"A": ("b", "owner"), "Aeq": ("beq", "owner_eq")}
@@ -27,6 +27,15 @@ class MultiplierRows(NamedTuple):
     def spread(self, per_row: Any) -> Any:
         """A value per constraint row, repeated for each of its multipliers."""
         return per_row if self.source is None else per_row[self.source]
+
+
+class _Plan(NamedTuple):
+    """The Jacobian's blocks for the multipliers of one constraint matrix."""
+
+    gradients: Matrix  #: Its transpose takes the multipliers into the players' gradients.
+    blocks: list[tuple[int, Matrix]]  #: Of the constraints' own rows, each with its first column.
+    source: Indices | None = None  #: As in `MultiplierRows`.
+    player: Indices | None = None
 
 
 class Structure:
@@ -53,34 +62,38 @@ class Structure:
         }
         self.totals = self.size - self.variables
         self.constraints: dict[str, MultiplierRows] = {}
-        for name, (gradients, pieces, source, player) in plans.items():
-            start, self.size = self.size, self.size + gradients.shape[0]
+        for name, (gradients, blocks, source, player) in plans.items():
+            start = self.size
+            self.size = self.size + gradients.shape[0]
             self._blocks.append(Block(0, start, gradients, 1.0, True))
-            self._blocks += [Block(start, column, piece, -1.0) for column, piece in pieces]
+            self._blocks += [Block(start, column, block, -1.0) for column, block in blocks]
             height = given[name].shape[0]
             self.constraints[name] = MultiplierRows(start, self.size, height, source, player)
 
         self.matrix = Matrix.from_blocks((self.size, self.size), self._blocks)
         self._blocks = []
-        self.lb, self.ub = np.full(self.size, -math.inf), np.full(self.size, math.inf)
+        self.lb = np.full(self.size, -math.inf)
+        self.ub = np.full(self.size, math.inf)
         if "A" in self.constraints:
             self.lb[self.constraints["A"].start : self.constraints["A"].stop] = 0
 
     def _add_totals(self, summed: Matrix) -> int:
-        at, self.size = self.size, self.size + summed.shape[0]
+        """Append the unknowns `summed @ x` to z, and return where they start."""
+        at = self.size
+        self.size = self.size + summed.shape[0]
         self._blocks += [Block(at, 0, summed, -1.0), Block(at, at, Matrix.identity(self.size - at))]
         return at
 
-    def _plan_common(self, name: str, A: Matrix, owner: Indices | None, total: int | None) -> Any:
-        """One multiplier a row: what enters the gradients, and the pieces of its own rows."""
+    def _plan_common(self, name: str, A: Matrix, owner: Indices | None, total: int | None) -> _Plan:
+        """One multiplier for each row. `total` is where z already holds A x, if it does."""
         gradients = A
         if owner is not None:
             rows, _, obeyed = self._entries(name, A, owner)
             gradients = _matrix(A.values[obeyed], rows[obeyed], A.pattern.indices[obeyed], A.shape)
-        pieces = [(0, A) if total is None else (total, Matrix.identity(A.shape[0]))]
-        return gradients, pieces, None, None
+        blocks = [(0, A) if total is None else (total, Matrix.identity(A.shape[0]))]
+        return _Plan(gradients, blocks)
 
-    def _plan_copies(self, name: str, A: Matrix, owner: Indices | None, total: int | None) -> Any:
+    def _plan_copies(self, name: str, A: Matrix, owner: Indices | None, total: int | None) -> _Plan:
         """A multiplier for each player who obeys a row. The copies of a row read one total."""
         rows, players, obeyed = self._entries(name, A, owner)
         keys = (rows.astype(np.int64) * len(self._sizes) + players)[obeyed]
@@ -96,14 +109,16 @@ class Structure:
             (np.ones(len(pairs)), source, np.arange(len(pairs) + 1)), (len(pairs), A.shape[0])
         )
         if total is not None:
-            return gradients, [(total, Matrix.from_scipy(picks))], source, player
+            return _Plan(gradients, [(total, Matrix.from_scipy(picks))], source, player)
         whole = A.to_scipy()
         total = self._add_totals(Matrix.from_scipy(whole[copied]))
         direct = Matrix.from_scipy(picks[:, ~copied] @ whole[~copied])
-        pieces = [(0, direct), (total, Matrix.from_scipy(picks[:, copied]))]
-        return gradients, pieces, source, player
+        blocks = [(0, direct), (total, Matrix.from_scipy(picks[:, copied]))]
+        return _Plan(gradients, blocks, source, player)
 
-    def _entries(self, name: str, A: Matrix, owner: Indices | None) -> tuple[Any, Any, Any]:
+    def _entries(
+        self, name: str, A: Matrix, owner: Indices | None
+    ) -> tuple[Integers, Integers, Mask]:
         """Each entry's row, its column's player, and whether that player obeys the row."""
         rows = A.pattern.rows()
         players = np.repeat(np.arange(len(self._sizes)), self._sizes)[A.pattern.indices]
@@ -121,7 +136,7 @@ class Structure:
         return rows, players, obeyed
 
 
-def _matrix(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) -> Matrix:
+def _matrix(values: Vector, rows: Integers, columns: Integers, shape: tuple[int, int]) -> Matrix:
     return Matrix.from_scipy(sp.coo_array((values, (rows, columns)), shape=shape))
 
 
