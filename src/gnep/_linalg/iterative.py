@@ -45,7 +45,7 @@ class IterativeSolver:
         self._preconditioner = _fitting_solver(self._parts[-1].pattern, None)
         room = int(_MEMORY_SHARE * backend.memory_bytes() / (16 * max(len(border), 1)))
         self._most = min(max(room, _FEWEST_DIRECTIONS), _MOST_DIRECTIONS, len(border))
-        self._directions = Directions(len(border), self._most)
+        self._directions = Directions(self._most)
         self._values: Vector | None = None
 
     def factor(self, values: Vector, diagonal: Vector) -> bool:
@@ -81,18 +81,19 @@ class IterativeSolver:
         weights = self._sizes**-0.5
         residual = weights * rhs
         goal = _ACCURACY * np.linalg.norm(residual)
-        x, image = self._directions.best_move(residual)
-        residual -= image
+        x = np.zeros(len(rhs))
+        self._directions.minimize(x, residual)
         for _ in range(_MOST_RESTARTS * self._most):
             if not np.linalg.norm(residual) > goal:
                 break
             _clock.look()
             step = self._precondition(residual / weights)
-            move, image = self._directions.add(step, weights * self._multiply(step), residual)
-            if not image.any():
+            image = weights * self._multiply(step)
+            if not self._directions.add(step, image):
                 break
-            x += move
-            residual -= image
+            amount = image @ residual
+            x += amount * step
+            residual -= amount * image
         return x
 
     def _multiply(self, x: Vector) -> Vector:

@@ -1,50 +1,53 @@
-"""The generalized conjugate residual method (Eisenstat, Elman and Schultz, 1983)."""
+"""The generalized conjugate residual method, GCR (Eisenstat, Elman and Schultz, 1983)."""
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from gnep._typing import Vector
 
-# An image that shrinks by more than this when the others are taken out of it has lost digits.
-_CANCELLED = 0.5
+# Gram-Schmidt is repeated if it shrinks a vector to less than this share, since digits were lost.
+_REORTHOGONALIZE_BELOW = 0.5
 
 
 class Directions:
-    """Up to `most` steps for one matrix, combined so that their images are orthonormal.
+    """Up to `most` search directions for one matrix A, whose images under A are orthonormal.
 
-    They serve every right-hand side. Memory is touched only as they are added.
+    They serve every right-hand side. All work is in place, so a direction costs two vectors.
     """
 
-    def __init__(self, size: int, most: int) -> None:
-        self._steps, self._images = np.empty((2, most, size))
-        self._count = 0
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._pairs: list[tuple[Vector, Vector]] = []
 
     def clear(self) -> None:
-        self._count = 0
+        self._pairs.clear()
 
-    def best_move(self, residual: Vector) -> tuple[Vector, Vector]:
-        """The combination of all steps that leaves least of a residual, and its image."""
-        images = self._images[: self._count]
-        amounts = images @ residual
-        return amounts @ self._steps[: self._count], amounts @ images
+    def minimize(self, x: Vector, residual: Vector) -> None:
+        """Move x along all directions so that its residual is least, and update that too."""
+        for direction, image in self._pairs:
+            amount = image @ residual
+            daxpy(direction, x, a=amount)
+            daxpy(image, residual, a=-amount)
 
-    def add(self, step: Vector, image: Vector, residual: Vector) -> tuple[Vector, Vector]:
-        """Keep a step with its image, and give the `best_move` along what is new in it.
+    def add(self, direction: Vector, image: Vector) -> bool:
+        """Orthonormalize a direction and its image in place, and keep them.
 
-        The earlier steps must have nothing left to gain on this residual. If full, it starts over.
+        False means that it adds nothing to the others. When full, the method restarts.
         """
-        if self._count == len(self._steps):
+        if len(self._pairs) == self._most:
             self.clear()
         length = np.linalg.norm(image)
-        for _ in range(2 if self._count else 0):
-            known, known_image = self.best_move(image)
-            step, image = step - known, image - known_image
+        for _ in range(2 if self._pairs else 0):
+            for known, known_image in self._pairs:
+                amount = known_image @ image
+                daxpy(known, direction, a=-amount)
+                daxpy(known_image, image, a=-amount)
             before, length = length, np.linalg.norm(image)
-            if length > _CANCELLED * before:
+            if length > _REORTHOGONALIZE_BELOW * before:
                 break
         if not 0 < length < np.inf:
-            return np.zeros(len(step)), np.zeros(len(step))
-        step = np.divide(step, length, out=self._steps[self._count])
-        image = np.divide(image, length, out=self._images[self._count])
-        self._count += 1
-        amount = image @ residual
-        return amount * step, amount * image
+            return False
+        direction /= length
+        image /= length
+        self._pairs.append((direction, image))
+        return True

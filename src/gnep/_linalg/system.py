@@ -20,7 +20,6 @@ from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
 
 _MOST_REFINEMENTS = 5  # Krylov steps, after a plain one
-_LARGEST_FOR_KRYLOV = 10_000_000  # unknowns; beyond, its ten or more vectors cost gigabytes
 _WORTHWHILE_GAIN = 3  # a refinement that divides the error by less is the last
 _MOST_TO_SCALE_FULLY = 300_000  # entries
 # A factorization that leaves this relative residual in its own, regularized system is bad.
@@ -221,13 +220,8 @@ class NewtonSystem:
         self.error, own_error = self._errors(rhs, x, None)
         if self.error <= accuracy or self.error == math.inf:
             return self.error <= accuracy
-        before = self.error
         self._take_plain_step(rhs, x)
-        if len(x) > _LARGEST_FOR_KRYLOV:
-            while accuracy < self.error < before / _WORTHWHILE_GAIN:
-                before = self.error
-                self._take_plain_step(rhs, x)
-        elif self.error > accuracy:
+        if self.error > accuracy:
             self._take_krylov_steps(rhs, x, accuracy)
         if min(self.error, own_error) > max(_BAD, accuracy):
             return False
@@ -252,15 +246,21 @@ class NewtonSystem:
         Plain refinement crawls along a direction in which regularization outweighs J. Here such a
         direction costs one step.
         """
-        residual, weights = np.empty(len(x)), self._vectors.weights()
-        self._vectors.errors(rhs, x, residual, _threads.count())
-        directions = Directions(len(x), _MOST_REFINEMENTS)
+        vectors, threads = self._vectors, _threads.count()
+        directions = Directions(_MOST_REFINEMENTS)
+        residual = np.empty(len(x))
         for _ in range(_MOST_REFINEMENTS):
-            step, left = np.empty(len(x)), np.empty(len(x))
+            vectors.errors(rhs, x, residual, threads)
+            step, image = np.empty(len(x)), np.empty(len(x))
             self._back_substitute(residual, step)
-            self._errors(residual, step, left)
-            trial = x + directions.add(step, weights * (residual - left), weights * residual)[0]
-            before, (error, _) = self.error, self._errors(rhs, trial, residual)
+            self._errors(residual, step, image)
+            np.subtract(residual, image, out=image)
+            vectors.weigh(image, threads)
+            vectors.weigh(residual, threads)
+            amount = image @ residual if directions.add(step, image) else 0.0
+            trial = np.multiply(step, amount, out=residual)
+            trial += x
+            before, (error, _) = self.error, self._errors(rhs, trial, None)
             if not error < 0.9 * before:
                 self._errors(rhs, x, None)  # for the product
                 break

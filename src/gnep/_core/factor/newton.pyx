@@ -17,6 +17,7 @@ cdef extern from "newton_loops.h" nogil:
         float*, float*
     )
     void shift_rows(Py_ssize_t, Py_ssize_t, In, In, double, double*)
+    void weigh_rows(Py_ssize_t, Py_ssize_t, In, In, double*)
     void residual_rows(Py_ssize_t, Py_ssize_t, In, In, In, In, In, double, double*, double*)
 
 
@@ -113,6 +114,11 @@ cdef class Refinement:
         """The largest scaled entry of the x that `errors` saw last."""
         return float(np.max(self.norms[:, 3]))
 
-    def weights(self):
-        """What `errors` multiplies each row by."""
-        return self.scale / np.maximum(self.scale**2, np.abs(self.shifted))
+    def weigh(self, double[::1] rows, int threads):
+        """Multiply each row, in place, by the weight that it has in `errors`."""
+        cdef Py_ssize_t c
+        threads = team(threads, self.n)
+        for c in prange(self.chunks, nogil=True, schedule="static", num_threads=threads):
+            weigh_rows(
+                c * CHUNK, chunk_end(c, self.n), &self._shifted[0], &self._scale[0], &rows[0]
+            )

@@ -31,6 +31,20 @@ SIMD_CLONES static void shift_rows(
         shifted[i] = diagonal[i] + regularization * scale[i] * scale[i];
 }
 
+/* A row counts at its equilibrated scale, or at that of its diagonal if that is larger. */
+ALWAYS_INLINE double row_weight(double scale, double diagonal)
+{
+    return scale / larger(scale * scale, fabs(diagonal));
+}
+
+SIMD_CLONES static void weigh_rows(
+    ptrdiff_t first, ptrdiff_t last, const double *restrict shifted, const double *restrict scale,
+    double *restrict rows)
+{
+#pragma omp simd
+    for (ptrdiff_t i = first; i < last; i++) rows[i] *= row_weight(scale[i], shifted[i]);
+}
+
 /* norms: of the residual, of the regularized system's residual, of the right-hand side and of x. */
 SIMD_CLONES static void residual_rows(
     ptrdiff_t first, ptrdiff_t last, const double *restrict rhs, const double *restrict product,
@@ -41,7 +55,7 @@ SIMD_CLONES static void residual_rows(
 #pragma omp simd reduction(max : plain, regularized, size, length)
     for (ptrdiff_t i = first; i < last; i++) {
         const double unit = scale[i] * scale[i];
-        const double weight = scale[i] / larger(unit, fabs(shifted[i]));
+        const double weight = row_weight(scale[i], shifted[i]);
         const double left = rhs[i] - product[i] - shifted[i] * x[i];
         const double residual = left + regularization * unit * x[i];
         if (out) out[i] = residual;
