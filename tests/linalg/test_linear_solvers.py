@@ -14,6 +14,7 @@ from gnep._core.factor import ordering
 from gnep._core.sparse import graphs
 from gnep._linalg import backend, choice, cholmod
 from gnep._linalg.pivoting import PivotingSolver
+from gnep._linalg.regularization import Regularization
 from gnep._linalg.supernodal import SupernodalSolver
 from gnep._linalg.system import NewtonSystem
 from gnep._sparse import Matrix
@@ -195,6 +196,14 @@ def test_regularization_gives_way_to_small_eigenvalues():
         system.solve(np.r_[np.zeros(n), gaps], accuracy=1e-2)
         errors.append(system.error)
     assert errors[0] > 1e-2 >= errors[-1]
+
+
+def test_tentative_systems_get_more_regularization_once_one_has_broken_down():
+    regularization = Regularization(1e-10)
+    assert regularization.next(tentative=True) == 1e-10
+    regularization.note_tentative_breakdown()
+    assert regularization.next(tentative=True) == 1e-8
+    assert regularization.next(tentative=False) == 1e-10
 
 
 def test_refinement_removes_the_regularization_and_analysis_happens_once():

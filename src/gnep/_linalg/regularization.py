@@ -7,6 +7,9 @@ _LEAST = 1e-16
 # A second try must differ enough to be worth a factorization. Other changes are gradual.
 _AFTER_FAILURE, _LEAST_AFTER_FAILURE = 100, 1e-11
 _STEP, _WEAR = 10, 3
+# An active-set system has no barrier terms, so both sides of a saddle point may have only the
+# regularization r as their pivots. Rounding errors of eps / r then swamp r, unless r^2 >= eps.
+_ROOT_OF_EPSILON = 1e-8
 
 
 class Regularization:
@@ -17,13 +20,18 @@ class Regularization:
 
     def __init__(self, usual: float) -> None:
         self._usual = self._level = self._wanted = usual
+        self._least_if_tentative = 0.0
 
     def next(self, *, tentative: bool) -> float:
         """The level for a new system. What a failure added wears off, unless it fails again."""
         self._level = self._wanted
         if self._level > self._usual and not tentative:
             self._wanted = max(self._level / _WEAR, self._usual)
-        return self._level
+        return max(self._level, self._least_if_tentative) if tentative else self._level
+
+    def note_tentative_breakdown(self) -> None:
+        """Give later tentative systems enough to be factored stably, even if singular."""
+        self._least_if_tentative = _ROOT_OF_EPSILON
 
     def higher(self) -> float | None:
         """The level for another try, after useless factors; None if there is no higher one."""

@@ -276,6 +276,8 @@ class NewtonSystem:
         """
         assert self._matrix is not None
         if self._tentative:
+            if factored and not self._backend.pivots:
+                self._regularization.note_tentative_breakdown()
             return False
         vectors = self._vectors
         diagonal = vectors.shifted - self._applied * vectors.scale**2
