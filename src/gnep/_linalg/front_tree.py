@@ -3,18 +3,28 @@
 import heapq
 import os
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gnep._core.factor import fronts
+from gnep._core.factor.multifrontal import update_sizes
 from gnep._linalg.ordering import Adjacency, order_fronts
 from gnep._sparse import Pattern
-from gnep._typing import Indices
+from gnep._typing import Indices, Offsets
 
 # Fixed for a machine, so that the answer does not depend on the threads asked for.
 _CORES = os.cpu_count() or 1
 # In nanoseconds. A thread that waits for another's subtree cannot look at the clock meanwhile.
 _DEAREST_SUBTREE = 5e8
+
+
+class UpdateStacks(NamedTuple):
+    """Where the fronts' updates wait for their parents; see `fronts.stack_updates`."""
+
+    offsets: Offsets
+    own_size: int
+    shared_size: int
 
 
 class FrontTree:
@@ -102,11 +112,19 @@ class FrontTree:
         stored = pivots * height - 32 * strips * (strips - 1) - 8 * strips * left_over
         self.panel_starts = np.concatenate([[0], np.cumsum(stored)])
         self.panel_size, self.widest = int((pivots * height).max()), int(height.max())
-        self.update_offsets, self.own_size, self.shared_size = fronts.stack_updates(
-            self.parent, rest * rest, self.task, *self._family
-        )
         self.factor_size = int(self.panel_starts[-1])
-        self.work_size = 2 * self.panel_size + self.own_size + self.shared_size
+        self.symmetric_stacks = self._stacks(symmetric=True)
+        self.general_stacks = self._stacks(symmetric=False)
+
+    def _stacks(self, *, symmetric: bool) -> UpdateStacks:
+        sizes = update_sizes(np.diff(self.row_starts), symmetric)
+        return UpdateStacks(*fronts.stack_updates(self.parent, sizes, self.task, *self._family))
+
+    def entries(self, *, symmetric: bool) -> int:
+        """The numbers that a factorization on one thread stores, its workspace included."""
+        stacks = self.symmetric_stacks if symmetric else self.general_stacks
+        factors = self.factor_size if symmetric else 2 * self.factor_size
+        return factors + 2 * self.panel_size + stacks.own_size + stacks.shared_size
 
 
 def _starts(labels: Indices, count: int) -> Indices:

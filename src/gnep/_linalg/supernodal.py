@@ -42,9 +42,9 @@ class SupernodalSolver:
         self.most_entries = 0
         if len(self._core):
             self._tree = FrontTree(plan.core) if plan.rounds else FrontTree(pattern, adjacency)
-            self._require_memory(triangles=1)
+            self._require_memory(symmetric=True)
             self._fronts, self.cost = Multifrontal(self._tree), self._tree.cost
-            self.most_entries = 2 * self._tree.factor_size + self._tree.work_size
+            self.most_entries = self._tree.entries(symmetric=False)
         self._solution = np.empty(len(self._core))
         self._values: Vector | None = None
         self._symmetry: Symmetry | None = None
@@ -53,9 +53,8 @@ class SupernodalSolver:
     def name(self) -> str:
         return "sparse-ldl" if self._symmetry else "sparse-lu"
 
-    def _require_memory(self, triangles: int) -> None:
-        size = triangles * self._tree.factor_size + self._tree.work_size
-        require_memory(size, "the sparse factorization")
+    def _require_memory(self, *, symmetric: bool) -> None:
+        require_memory(self._tree.entries(symmetric=symmetric), "the sparse factorization")
 
     def _threads(self) -> int:
         return _threads.count() if self.cost > _SMALLEST_THREADED_COST else 1
@@ -69,7 +68,7 @@ class SupernodalSolver:
             self._rows.factor(values, diagonal, _threads.count())
             values = self._rows.upper_values[self._plan.first_in_core :]
         if self._fronts:
-            self._require_memory(triangles=1 if self._symmetry else 2)
+            self._require_memory(symmetric=self._symmetry is not None)
             row_scale = self._symmetry.row_scale[self._core] if self._symmetry else None
             self._fronts.factor(values, diagonal[self._core], row_scale, self._threads())
         return True

@@ -1,6 +1,8 @@
 from typing import Any
 
-from gnep._typing import Vector
+from gnep._typing import Offsets, Vector
+
+def update_sizes(rows: Offsets, symmetric: bool) -> Offsets: ...
 
 class Multifrontal:
     def __init__(self, tree: Any) -> None: ...

@@ -21,27 +21,35 @@ ctypedef Py_ssize_t Size
 
 
 cdef extern from "multifrontal_loops.h" nogil:
+    enum: LANES
+    enum: WIDE_TILE
     unsigned flush_subnormals()
     void restore_subnormals(unsigned)
     void factor_strip(double*, double*, Size, Size, int, int, double*)
     void store_panel(In, Size, Size, In, double*)
+    Size tile_width(Size, int)
+    Size column_offset(Size, Size, int)
     void add_to_panels(In, Size, Size, Index, double*, double*, Size, int)
     void add_to_update(In, Size, Size, Index, double*, Size, Size, Size, Size, int)
     void forward_front(In, Size, Size, Index, Size, In, double*, double*)
     void backward_front(In, Size, Size, Index, Size, double*, double*)
 
 cdef enum:
-    STRIP = 8
-    TILE_ROWS = 192
+    TILE_ROWS = 192  # of a panel, in one matrix product
+    LEAST_DEPTH_FOR_THREADS = 32  # a shallower product is over before a thread has woken
     # Multiplications between looks at the clock. A look takes the GIL, so some 10 ms lie between.
     WORK_BETWEEN_LOOKS = 200_000_000
     FRONT_OVERHEAD = 10_000  # what a front costs apart from its multiplications, in the same unit
 
 ctypedef struct Front:
-    Size number, first, pivots, rest, ld
+    Size number
+    Size first  # the position of its first pivot in the order of elimination
+    Size pivots
+    Size rest  # its other rows, which are those of its update
+    Size ld  # the leading dimension of its panels, L and U
     double* L
     double* U
-    double* update
+    double* update  # its Schur complement, or contribution block
     double* own  # the memory of the thread that factors it
     bint on_caller  # that thread is the one that called `factor`
 
@@ -53,6 +61,17 @@ cdef inline void subtract_product(
     cdef double minus_one = -1
     cdef char plain = b"N", transposed = b"T"
     dgemm(&plain, &transposed, &rows, &columns, &depth, &minus_one, A, &ld, B, &ld, &keep, C, &ldc)
+
+
+def update_sizes(const int64_t[::1] rows, bint symmetric):
+    """The numbers stored for each front's update, given its number of rows."""
+    result = np.zeros(rows.shape[0], np.int64)
+    cdef int64_t[::1] sizes = result
+    cdef Size s
+    for s in range(rows.shape[0]):
+        if rows[s]:
+            sizes[s] = column_offset(rows[s], rows[s] - 1, symmetric) + rows[s]
+    return result
 
 
 cdef class Multifrontal:
@@ -69,10 +88,10 @@ cdef class Multifrontal:
     cdef const double* values
     cdef const double* diagonal
     cdef const double* row_scale
-    cdef Size n, own_size, panel_size, widest
+    cdef Size n, panel_size, widest
     cdef bint symmetric, stopped
     cdef double work_since_look
-    cdef object tree, interruption
+    cdef object tree, stacks, interruption
 
     def __init__(self, tree):
         self.tree = tree
@@ -81,20 +100,23 @@ cdef class Multifrontal:
         self.child_starts, self.children = tree.child_starts, tree.children
         self.tasks, self.top, self.task_rows = tree.tasks, tree.top, tree.task_rows
         self.solve_rows, self.panel_starts = tree.solve_rows, tree.panel_starts
-        self.update_offsets, self.own_size = tree.update_offsets, tree.own_size
         self.panel_size, self.widest = tree.panel_size, tree.widest
         self.upper_starts, self.upper = tree.row_entries
-        self.lower_memory = np.empty(tree.panel_starts[len(tree.first) - 1] + 8)
+        self.lower_memory = np.empty(tree.panel_starts[len(tree.first) - 1] + LANES)
         self.lower_factor = aligned(&self.lower_memory[0])
-        self.shared_memory = np.empty(tree.shared_size + 8)
         self.inverse_pivots, self.scale = np.empty(self.n + 1), np.ones(self.n)
         self.x = np.empty(tree.task_rows[len(tree.tasks)] + 1)
-        self.own_memory = np.empty((0, 1))
+        self.work = np.empty((0, 1))
 
     cdef int make_room(self, int threads) except -1:
-        if self.own_memory.shape[0] < threads:
-            self.own_memory = np.empty((threads, 2 * self.panel_size + self.own_size + 8))
-            self.work = np.empty((threads, self.widest + 32))
+        """Allocate what a factorization works in, unless the last one's memory serves."""
+        stacks = self.tree.symmetric_stacks if self.symmetric else self.tree.general_stacks
+        if stacks is not self.stacks or self.own_memory.shape[0] < threads:
+            self.stacks = None  # in case an allocation fails
+            self.update_offsets = stacks.offsets
+            self.shared_memory = np.empty(stacks.shared_size + LANES)
+            self.own_memory = np.empty((threads, 2 * self.panel_size + stacks.own_size + LANES))
+            self.stacks = stacks
         return 0
 
     def factor(
@@ -165,15 +187,14 @@ cdef class Multifrontal:
         if f.pivots == 0 or not self.goes_on(f.on_caller, FRONT_OVERHEAD):
             return
         f.rest = self.row_starts[s + 1] - self.row_starts[s]
-        f.ld = (f.pivots + f.rest + STRIP - 1) // STRIP * STRIP
+        f.ld = (f.pivots + f.rest + LANES - 1) // LANES * LANES
         f.L, f.U, f.update, f.own = own, own + f.ld * f.pivots, self.update_of(s, own), own
         self.assemble(&f)
         self.factor_panels(&f, 0, f.pivots, threads)
 
-        # Narrow tiles skip more of a symmetric update's upper triangle.
-        width = 32 if self.symmetric and f.rest < 256 else 96
+        width = tile_width(f.rest, self.symmetric)
         tiles = (f.rest + width - 1) // width
-        if threads > 1 and f.rest > 96:
+        if threads > 1 and f.rest > WIDE_TILE:
             for tile in prange(tiles, schedule="dynamic", num_threads=threads):
                 self.update_tile(&f, tile * width, width, threadid() == 0)
         else:
@@ -217,16 +238,16 @@ cdef class Multifrontal:
         cdef Size corner = left * f.ld + left, middle, tile, tiles
         if self.stopped:
             return
-        if right - left <= STRIP:
+        if right - left <= LANES:
             factor_strip(
                 f.L + corner, f.U + corner, f.ld, f.ld - left, right - left, self.symmetric,
                 &self.inverse_pivots[f.first + left]
             )
             return
-        middle = left + (right - left + 2 * STRIP - 1) // (2 * STRIP) * STRIP
+        middle = left + (right - left + 2 * LANES - 1) // (2 * LANES) * LANES
         self.factor_panels(f, left, middle, threads)
         tiles = (f.ld - middle + TILE_ROWS - 1) // TILE_ROWS
-        if threads > 1 and tiles > 1 and middle - left >= 32:
+        if threads > 1 and tiles > 1 and middle - left >= LEAST_DEPTH_FOR_THREADS:
             for tile in prange(tiles, schedule="dynamic", num_threads=threads):
                 self.panel_tile(f, left, middle, right, middle + tile * TILE_ROWS, threadid() == 0)
         else:
@@ -259,7 +280,7 @@ cdef class Multifrontal:
         cdef unsigned mode = flush_subnormals()
         subtract_product(
             f.rest - top, right - left, f.pivots, f.L + f.pivots + top, f.U + f.pivots + left,
-            f.ld, 0, f.update + left * f.rest + top, f.rest
+            f.ld, 0, f.update + column_offset(f.rest, left, self.symmetric) + top, f.rest - top
         )
         for c in range(self.child_starts[f.number], self.child_starts[f.number + 1]):
             child = self.children[c]
@@ -301,7 +322,8 @@ cdef class Multifrontal:
         cdef double* work
         cdef Index above
         cdef unsigned mode
-        self.make_room(threads)
+        if self.work.shape[0] < threads:
+            self.work = np.empty((threads, self.widest + 4 * LANES))
         for t in prange(count, nogil=True, schedule="dynamic", num_threads=threads):
             mode, work = flush_subnormals(), aligned(&self.work[threadid(), 0])
             self.load(self.tasks[t, 0], self.tasks[t, 1], &rhs[0])

@@ -83,6 +83,26 @@ SIMD_CLONES static void store_panel(
     }
 }
 
+/* A front's update, its Schur complement of `size` rows, is computed in tiles of whole columns.
+ * Of a symmetric one, a tile holds only the rows from its first column down. Narrow tiles leave out
+ * more of the upper triangle, and wide ones suit dgemm better. */
+enum { NARROW_TILE = 32, WIDE_TILE = 96, LEAST_ROWS_FOR_WIDE_TILES = 256 };
+
+ALWAYS_INLINE ptrdiff_t tile_width(ptrdiff_t size, int symmetric)
+{
+    return symmetric && size < LEAST_ROWS_FOR_WIDE_TILES ? NARROW_TILE : WIDE_TILE;
+}
+
+/* Entry (i, j) of an update lies at this offset plus i. */
+ALWAYS_INLINE ptrdiff_t column_offset(ptrdiff_t size, ptrdiff_t j, int symmetric)
+{
+    if (!symmetric) return j * size;
+    const ptrdiff_t width = tile_width(size, symmetric);
+    const ptrdiff_t left = width == NARROW_TILE ? j - j % NARROW_TILE : j - j % WIDE_TILE;
+    const ptrdiff_t earlier_tiles = left * size - left * (left - width) / 2;
+    return earlier_tiles + (j - left) * (size - left) - left;
+}
+
 /* to[places[i]] += from[i], for i from `begin` to `end` - 1; places rise. */
 ALWAYS_INLINE void scatter_add(
     const double *restrict from, const int32_t *restrict places, ptrdiff_t begin, ptrdiff_t end,
@@ -109,7 +129,7 @@ SIMD_CLONES static void add_to_panels(
     double *restrict L, double *restrict U, ptrdiff_t ld, int symmetric)
 {
     for (ptrdiff_t j = 0; j < split; j++)
-        scatter_add(child + j * size, places, j, size, L + places[j] * ld);
+        scatter_add(child + column_offset(size, j, symmetric), places, j, size, L + places[j] * ld);
     if (symmetric) return;
     for (ptrdiff_t j = 1; j < size; j++)
         for (ptrdiff_t i = 0; i < (j < split ? j : split); i++)
@@ -127,8 +147,8 @@ SIMD_CLONES static void add_to_update(
         if (column >= right) break;
         if (column >= left)
             scatter_add(
-                child + j * size, places, symmetric ? j : split, size,
-                update + column * rest - pivots);
+                child + column_offset(size, j, symmetric), places, symmetric ? j : split, size,
+                update + column_offset(rest, column, symmetric) - pivots);
     }
 }
 
