@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from gnep._core.model import members
+from gnep._core.autodiff import members
+from gnep._core.autodiff.formulas import symbols
+from gnep._core.autodiff.instructions import assemble
+from gnep._core.autodiff.walks import SymbolMap
 
 RANDOM = np.random.default_rng(0)
 
@@ -45,21 +48,13 @@ def test_stamp_and_locate(count, tables):
 
 @pytest.mark.parametrize("count", [1, 31, 32, 2049])
 def test_run(count):
-    op = members.OPERATIONS.index
-    code = [
-        [op("INPUT"), 0, 0, 0],
-        [op("INPUT"), 1, 1, 0],
-        [op("MUL"), 0, 0, 1],
-        [op("CONST"), 1, 0, 0],
-        [op("SUB"), 1, 0, 1],
-        *[[op("OUTPUT"), 0, 1, store] for store in range(3)],
-    ]
+    inputs = symbols(0, np.arange(2))
+    code, registers = assemble((inputs[0] * inputs[1] - 0.5)[np.zeros(3, int)], SymbolMap(inputs))
     x, table = RANDOM.normal(size=2 * count), RANDOM.normal(size=4)
     lookup, out = RANDOM.integers(-1, 4, (2, count), np.int32), np.zeros(count + 4)
     sums = members.run(
-        np.array(code, np.int32),
-        np.array([0.5]),
-        2,
+        code,
+        registers,
         [x, table],
         np.array([0, 1], np.int32),
         np.array([[1, 2, -1], [0, 0, 0]], np.int64),

@@ -63,7 +63,7 @@ def through_an_alias(x):
         through_an_alias,
         lambda x: x - 1 if x[0] > -5 else x,
         lambda x: [math.exp(entry) - math.e for entry in x],
-        lambda x: np.linalg.solve(np.eye(2), x - 1),
+        lambda x: np.linalg.lstsq(np.eye(2), x - 1)[0],
         lambda x: x - isinstance(x, np.ndarray),
     ],
 )

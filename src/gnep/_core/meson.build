@@ -22,8 +22,20 @@ kernels = {
     'potential',
     'springs',
   ],
-  'model': [
+  'autodiff': [
+    'adjoints',
+    'formulas',
+    'instructions',
+    'jacobians',
     'members',
+    'nodes',
+    'partials',
+    'rewriting',
+    'schedules',
+    'tables',
+    'walks',
+  ],
+  'model': [
     'nl_scanner',
   ],
 }

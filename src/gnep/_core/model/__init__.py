@@ -1,1 +1,1 @@
-"""Reading and evaluating models."""
+"""Reading model files."""

@@ -18,7 +18,6 @@ cdef enum:
     MULTIPLY = 2
     CONSTANT = -1
     VARIABLE = -2
-    MOST_USES = 1 << 28
     LIST = -1  # As an arity: the number of operands follows.
 
 
@@ -182,7 +181,7 @@ cdef class Scanner(Cursor):
     cdef Py_ssize_t variables, constraints, objectives
     cdef bint short_opcodes
     cdef const int32_t[::1] arities, links
-    cdef Table nodes  # (opcode, 3 operands, level, uses) and a constant: see Graph.
+    cdef Table nodes  # (opcode, 3 operands, level) and a constant: see Graph.
     cdef Table terms  # (row, variable) and a coefficient.
     cdef Table pending  # (opcode, operands needed, where they start in `operands`).
     cdef Table operands
@@ -199,9 +198,8 @@ cdef class Scanner(Cursor):
         cdef Py_ssize_t row
         self.variables, self.constraints, self.objectives = variables, constraints, objectives
         self.short_opcodes, self.arities, self.links = short_opcodes, arities, links
-        self.nodes, self.terms = Table(6, variables), Table(2)
+        self.nodes, self.terms = Table(5, variables), Table(2)
         self.nodes.whole[:variables, 0] = VARIABLE
-        self.nodes.whole[:variables, 5] = 1
         self.pending, self.operands = Table(3), Table(1)
         self.defined = np.full(defined, -1, np.int32)
         self.roots = np.full(constraints + objectives, -1, np.int32)
@@ -438,7 +436,7 @@ cdef class Scanner(Cursor):
     cdef int32_t constant(self, double value) except -1:
         cdef int32_t* entry = self.nodes.append(value)
         entry[0] = CONSTANT
-        entry[1] = entry[2] = entry[3] = entry[4] = entry[5] = 0
+        entry[1] = entry[2] = entry[3] = entry[4] = 0
         return self.nodes.size - 1
 
     cdef int32_t node(self, int32_t code, const int32_t* given, Py_ssize_t count) except -1:
@@ -449,5 +447,4 @@ cdef class Scanner(Cursor):
         for i in range(count):
             entry[1 + i] = given[i]
             entry[4] = max(entry[4], self.nodes.whole[given[i], 4] + 1)
-            entry[5] = min(entry[5] + self.nodes.whole[given[i], 5], MOST_USES)
         return index

@@ -1,4 +1,4 @@
-"""Symbolic arrays that behave as NumPy's do, over CasADi's scalar graphs."""
+"""Symbolic arrays that behave as NumPy's do, over the formulas of `gnep._autodiff`."""
 
 from gnep._problems.expressions import functions  # noqa: F401  (fills NumPy's dispatch table)
 from gnep._problems.expressions.expression import Expression, Relation, as_expression

@@ -1,64 +1,45 @@
-"""NumPy's elementwise functions, by name, as operations on CasADi columns."""
+"""NumPy's and SciPy's elementwise functions, by name, as operations on formulas."""
 
 import math
+import operator
 from collections.abc import Callable
 
-from gnep._problems.expressions.backend import SX, ca
+from gnep._autodiff import Formulas, elementwise, where
 
+_LOG_2 = math.log(2)
+_exp, _log = elementwise("exp"), elementwise("log")
+_log_add_exp = elementwise("logaddexp")
+_less, _less_equal = elementwise("less"), elementwise("less_equal")
 
-def _named(name: str) -> Callable[..., SX]:
-    return lambda *operands: getattr(ca, name)(*operands)
+_SMOOTH_KERNELS = """multiply divide power square sqrt cbrt exp expm1 log log1p log2 log10 logaddexp
+    sin cos tan arcsin arccos arctan arctan2 sinh cosh tanh arcsinh arccosh arctanh hypot
+    erf erfc expit"""
+_KINKED_KERNELS = """fabs sign floor ceil maximum minimum fmax fmin fmod copysign
+    logical_and logical_or logical_not less less_equal equal not_equal"""
 
-
-def _log_add_exp(a: SX, b: SX) -> SX:
-    # Each branch is smooth across a = b, so derivatives are right there too, unlike max + abs.
-    return ca.if_else(a > b, a + ca.log1p(ca.exp(b - a)), b + ca.log1p(ca.exp(a - b)))
-
-
-_SAME = "exp expm1 log log1p log10 sqrt sin cos tan sinh cosh tanh hypot erf power"
-_RENAMED = {
-    "add": "plus",
-    "subtract": "minus",
-    "multiply": "times",
-    "divide": "rdivide",
-    "float_power": "power",
-    "arctan2": "atan2",
-    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-}
-
-SMOOTH: dict[str, Callable[..., SX]] = {
-    **{name: _named(name) for name in _SAME.split()},
-    **{name: _named(theirs) for name, theirs in _RENAMED.items()},
-    "negative": lambda a: -a,
-    "positive": lambda a: ca.SX(a),
-    "conjugate": lambda a: ca.SX(a),
-    "square": lambda a: a * a,
+SMOOTH: dict[str, Callable[..., Formulas]] = {
+    **{name: elementwise(name) for name in _SMOOTH_KERNELS.split()},
+    "add": operator.add,
+    "subtract": operator.sub,
+    "negative": operator.neg,
+    "positive": Formulas.copy,
+    "conjugate": Formulas.copy,
+    "float_power": operator.pow,
     "reciprocal": lambda a: 1 / a,
-    "cbrt": lambda a: ca.sign(a) * ca.fabs(a) ** (1 / 3),
-    "exp2": lambda a: ca.exp(a * math.log(2)),
-    "log2": lambda a: ca.log(a) / math.log(2),
+    "exp2": lambda a: _exp(a * _LOG_2),
     "deg2rad": lambda a: a * (math.pi / 180),
     "rad2deg": lambda a: a * (180 / math.pi),
-    "logaddexp": _log_add_exp,
-    "expit": lambda a: (1 + ca.tanh(a / 2)) / 2,
+    "logaddexp2": lambda a, b: _log_add_exp(a * _LOG_2, b * _LOG_2) / _LOG_2,
+    "log_expit": lambda a: -_log_add_exp(-a, 0.0),
+    "logit": lambda a: _log(a / (1 - a)),
 }
 
-KINKED: dict[str, Callable[..., SX]] = {
-    **{name: _named(name) for name in ("fabs", "sign", "floor", "ceil", "fmax", "fmin", "fmod")},
-    "absolute": _named("fabs"),
-    "maximum": _named("fmax"),
-    "minimum": _named("fmin"),
-    "copysign": _named("copysign"),
-    "logical_and": _named("logic_and"),
-    "logical_or": _named("logic_or"),
-    "logical_not": _named("logic_not"),
-    "less": _named("lt"),
-    "less_equal": _named("le"),
-    "greater": _named("gt"),
-    "greater_equal": _named("ge"),
-    "equal": _named("eq"),
-    "not_equal": _named("ne"),
-    "where": _named("if_else"),
+KINKED: dict[str, Callable[..., Formulas]] = {
+    **{name: elementwise(name) for name in _KINKED_KERNELS.split()},
+    "absolute": elementwise("fabs"),
+    "greater": lambda a, b: _less(b, a),
+    "greater_equal": lambda a, b: _less_equal(b, a),
+    "where": where,
 }
 
 COMPARISONS = {

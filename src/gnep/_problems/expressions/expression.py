@@ -8,14 +8,20 @@ from typing import Any, NoReturn
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._problems.expressions.backend import SX, ca, column, constant, pick
+from gnep import _clock, _memory
+from gnep._autodiff import Formulas, concatenate, constants
 from gnep._problems.expressions.elementwise import COMPARISONS, KINKED, SMOOTH
 from gnep._problems.expressions.store import NOWHERE, Recipe, Scope, Store
 from gnep._problems.inputs import as_array
 
 #: What stands in for each NumPy function, and for (ufunc, method); `functions` fills it.
 HANDLERS: dict[Any, Callable[..., Any]] = {}
+# A recipe keeps its operands alive, and `take` recurses through it.
 _LONGEST_RECIPE = 100
+# An entry of an elementwise result takes a node, a formula, and its operands when they are spread.
+_ENTRY_BYTES = 100
+# For fewer entries, checking the memory would cost more than making them.
+_FEWEST_CHECKED = 10_000
 
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[..., Any]:
@@ -39,18 +45,25 @@ def _method(function: Any) -> Callable[..., Any]:
 class Expression:
     """An array of formulas in a game's variables and parameters. Use it as a NumPy array."""
 
-    __slots__ = ("_entries", "_store", "_whole")
+    __slots__ = ("_positions", "_shape", "_store", "_whole")
     __pandas_priority__ = 5000  # so that `series * expression` is left to us
     dtype = np.dtype(object)  # so that np.zeros(n, x.dtype) can hold expressions
 
-    def __init__(self, store: Store, entries: Any, whole: bool = False) -> None:
-        # NumPy rearranges `entries`, the positions in the store, and so its rules are ours.
-        self._store, self._entries, self._whole = store, entries, whole
+    def __init__(self, store: Store, shape: tuple[int, ...], positions: Any = None) -> None:
+        self._store, self._shape = store, shape
+        self._positions, self._whole = positions, positions is None
 
     @property
-    def _sx(self) -> SX:
+    def _entries(self) -> Any:
+        """The positions in the store. NumPy rearranges them, and so its rules are ours."""
+        if self._positions is None:
+            self._positions = np.arange(self.size).reshape(self._shape)
+        return self._positions
+
+    @property
+    def _formulas(self) -> Formulas:
         """The formulas, in row-major order."""
-        return self._store.sx if self._whole else pick(self._store.sx, self._entries)
+        return self._store.formulas if self._whole else self._store.formulas[self._positions]
 
     @property
     def _scope(self) -> Scope:
@@ -59,20 +72,20 @@ class Expression:
     def _rearranged(self, entries: Any) -> "Expression":
         """A view where NumPy made a view of our entries, and else a copy."""
         entries = np.asarray(entries)
-        view = Expression(self._store, entries)
+        view = Expression(self._store, entries.shape, entries)
         return view if np.may_share_memory(entries, self._entries) else view.copy()
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self._entries.shape
+        return self._shape
 
     @property
     def ndim(self) -> int:
-        return self._entries.ndim
+        return len(self._shape)
 
     @property
     def size(self) -> int:
-        return self._entries.size
+        return math.prod(self._shape)
 
     @property
     def T(self) -> "Expression":
@@ -110,7 +123,10 @@ class Expression:
         return (self[i] for i in range(len(self)))
 
     def __getitem__(self, key: Any) -> "Expression":
-        return self._rearranged(self._entries[_checked(key)])
+        entries = self._entries[_checked(key)]
+        if isinstance(entries, np.ndarray):
+            return self._rearranged(entries)
+        return from_formulas(self._store.formulas[entries], (), self._scope)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         store = self._store
@@ -120,9 +136,7 @@ class Expression:
         sources = np.empty_like(targets)
         sources[...] = value._entries
         store.scope, store.recipe, store.edited = store.scope.join(value._scope), None, True
-        if targets.size:
-            where = targets.item() if targets.size == 1 else targets.ravel().tolist()
-            store.sx[where] = pick(value._store.sx, sources)
+        store.formulas[targets] = value._store.formulas[sources]
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
         if dtype is not None and np.dtype(dtype) != object:
@@ -131,7 +145,8 @@ class Expression:
         opaque = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse.")
         if opaque or not self.ndim:
             return np.fromiter([self], object).reshape(())
-        scalars = (from_sx(sx, (), self._scope) for sx in ca.vertsplit(self._sx))
+        formulas, scope = self._formulas, self._scope
+        scalars = (from_formulas(formulas[k], (), scope) for k in range(self.size))
         return np.fromiter(scalars, object, self.size).reshape(self.shape)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
@@ -225,17 +240,19 @@ class Relation(Expression):
     _sense: str
 
 
-def from_sx(sx: SX, shape: tuple[int, ...], scope: Scope, block: int | None = None) -> Expression:
-    """An expression that takes over a dense column."""
-    return Expression(Store(sx, scope, block), np.arange(math.prod(shape)).reshape(shape), True)
+def from_formulas(
+    formulas: Formulas, shape: tuple[int, ...], scope: Scope, block: int | None = None
+) -> Expression:
+    """An expression that takes over a vector of formulas."""
+    return Expression(Store(formulas, scope, block), shape)
 
 
 def as_operand(value: Any, name: str = "a constant in an expression") -> Any:
     """An expression if the value holds any, and else our own array of its numbers."""
     if isinstance(value, Expression):
         return value
-    if type(value) in (int, float) and value == value:
-        return np.array(float(value))
+    if type(value) in (int, float, np.float64) and value == value:
+        return np.float64(value)
     if isinstance(value, np.ndarray) and value.dtype == object and value.size:
         parts = [as_operand(part, name) for part in value.flat]
         return _stacked(parts).reshape(value.shape + parts[0].shape)
@@ -249,7 +266,7 @@ def as_expression(value: Any, name: str = "a constant in an expression") -> Expr
     value = as_operand(value, name)
     if isinstance(value, Expression):
         return value
-    return from_sx(constant(value), value.shape, NOWHERE)
+    return from_formulas(constants(value), value.shape, NOWHERE)
 
 
 def joint_scope(operands: Any) -> Scope:
@@ -262,16 +279,19 @@ def joint_scope(operands: Any) -> Scope:
 
 def apply(name: str, *values: Any) -> Expression:
     """An elementwise function of operands that broadcast together."""
+    _clock.look()
     operands = tuple([as_operand(value) for value in values])
     shape = operands[0].shape
-    if any([operand.shape != shape for operand in operands]):
-        shape = np.broadcast_shapes(*[operand.shape for operand in operands])
+    for operand in operands[1:]:
+        if operand.shape not in (shape, ()):
+            shape = np.broadcast_shapes(shape, operand.shape) if shape else operand.shape
     scope, size = joint_scope(operands), math.prod(shape)
+    require_room(size)
     if name not in SMOOTH:
         scope = scope._replace(smooth=False)
     operation = SMOOTH.get(name) or KINKED[name]
-    sx = operation(*[_spread(operand, shape, size) for operand in operands]) if size else column([])
-    result = from_sx(sx, shape, scope)
+    formulas = operation(*[_spread(operand, shape, size) for operand in operands])
+    result = from_formulas(formulas, shape, scope)
     if size > 1 and scope.model is not None and scope.member is None:
         recipes = [part._store.recipe for part in operands if isinstance(part, Expression)]
         steps = 1 + sum([recipe.steps for recipe in recipes if recipe])
@@ -279,22 +299,29 @@ def apply(name: str, *values: Any) -> Expression:
             result._store.recipe = Recipe(operation, operands, shape, steps)
     if name not in COMPARISONS:
         return result
-    relation = Relation(result._store, result._entries, True)
+    relation = Relation(result._store, shape)
     relation._left, relation._right = (_snapshot(operand) for operand in operands)
     relation._sense = COMPARISONS[name]
     return relation
+
+
+def require_room(entries: int) -> None:
+    """Refuse an array of so many new formulas, if it cannot fit in memory."""
+    if entries >= _FEWEST_CHECKED:
+        _memory.require_bytes(_ENTRY_BYTES * entries, f"an expression of {entries:,} terms")
 
 
 def _snapshot(operand: Any) -> Any:
     return operand.copy() if isinstance(operand, Expression) else operand
 
 
-def _spread(operand: Any, shape: tuple[int, ...], size: int) -> SX:
-    """An operand's entries, repeated to fill the shape. CasADi repeats a single one itself."""
-    sx = operand._sx if isinstance(operand, Expression) else constant(operand)
-    if operand.size in (1, size):
-        return sx
-    return pick(sx, np.broadcast_to(np.arange(operand.size).reshape(operand.shape), shape))
+def _spread(operand: Any, shape: tuple[int, ...], size: int) -> Formulas:
+    """An operand's entries, repeated to fill the shape. The kernels repeat a single one."""
+    if not isinstance(operand, Expression):
+        return constants(operand if operand.size in (1, size) else np.broadcast_to(operand, shape))
+    if operand._shape == shape or operand.size in (1, size):
+        return operand._formulas
+    return operand._store.formulas[np.broadcast_to(operand._entries, shape)]
 
 
 def _holds_expression(values: Any) -> bool:
@@ -312,8 +339,8 @@ def _stacked(parts: list[Any]) -> Any:
         raise ValueError(f"a list mixes the shapes {sorted(shapes)}; use np.hstack to join them")
     if not any(isinstance(part, Expression) for part in parts):
         return np.stack(parts)
-    sx = column([as_expression(part)._sx for part in parts])
-    return from_sx(sx, (len(parts), *parts[0].shape), joint_scope(parts))
+    formulas = concatenate([as_expression(part)._formulas for part in parts])
+    return from_formulas(formulas, (len(parts), *parts[0].shape), joint_scope(parts))
 
 
 def _checked(key: Any) -> Any:

@@ -9,15 +9,15 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from gnep._problems.expressions import products
-from gnep._problems.expressions.backend import ca, column, pick
+from gnep._autodiff import concatenate, constants, running_sums, sums
+from gnep._problems.expressions import linalg, products
 from gnep._problems.expressions.expression import (
     HANDLERS,
     Expression,
     apply,
     as_expression,
     as_operand,
-    from_sx,
+    from_formulas,
     joint_scope,
 )
 
@@ -37,8 +37,8 @@ def _combine(function: Callable[..., Any], *values: Any) -> Expression:
     starts = np.cumsum([1] + [part.size for part in parts])
     numbered = [np.arange(p.size).reshape(p.shape) + k for p, k in zip(parts, starts, strict=False)]
     moved = np.asarray(function(*numbered))
-    pool = column([ca.SX(0), *[part._sx for part in parts]])
-    return from_sx(pick(pool, moved), moved.shape, joint_scope(parts))
+    pool = concatenate([constants(0.0), *[part._formulas for part in parts]])
+    return from_formulas(pool[moved], moved.shape, joint_scope(parts))
 
 
 def _join(function: Any, arrays: Any, *arguments: Any, **options: Any) -> Expression:
@@ -97,7 +97,8 @@ def _reduce(
         result = as_expression(np.full(kept, float(name == "multiply")))
     elif name == "add":
         terms = array if results == 1 else np.moveaxis(array, axes, range(-len(axes), 0))
-        result = from_sx(ca.sum1(ca.reshape(terms._sx, length, results)).T, kept, array._scope)
+        added = sums(terms._formulas, length * np.arange(results + 1))
+        result = from_formulas(added, kept, array._scope)
     else:
         rest: Any = np.moveaxis(array, axes, range(len(axes))).reshape(length, *kept)
         while (half := len(rest) // 2) > 0:
@@ -144,8 +145,7 @@ def _accumulate(name: str, array: Any, axis: Any = None) -> Any:
     if not rows.size:
         return rows.copy() if axis is None else array.copy()
     if name == "add":
-        sums = ca.cumsum(ca.reshape(rows._sx, rows.shape[-1], -1), 0)
-        rows = from_sx(ca.vec(sums), rows.shape, rows._scope)
+        rows = from_formulas(running_sums(rows._formulas, rows.shape[-1]), rows.shape, rows._scope)
     else:
         rows = rows.copy()
         for k in range(1, rows.shape[-1]):
@@ -186,6 +186,28 @@ def _polyval(coefficients: Any, x: Any) -> Expression:
     for coefficient in as_operand(coefficients):
         value = value * x + coefficient
     return value
+
+
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Expression:
+    x, knots, values = as_operand(x), as_operand(xp), as_operand(fp)
+    if knots.ndim != 1 or knots.shape != values.shape or not knots.size:
+        raise ValueError(
+            f"np.interp needs two vectors of one length, not {knots.shape} and {values.shape}"
+        )
+    widths = np.diff(knots)
+    if not isinstance(knots, Expression) and not np.all((widths > 0) & np.isfinite(widths)):
+        raise ValueError("np.interp on expressions needs finite points xp that increase strictly")
+    if isinstance(x, Expression) or isinstance(knots, Expression):
+        # A sum of ramps. At a knot, its derivative is the mean of the slopes on either side.
+        ramps = _clip(x[..., None], knots[:-1], knots[1:]) - knots[:-1]
+        result = ramps @ (np.diff(values) / widths) + values[0]
+    else:
+        place = np.interp(x, knots, np.arange(len(knots)))
+        below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
+        result = (1 - (place - below)) * values[below] + (place - below) * values[above]
+    if left is not None:
+        result = _where(x < knots[0], left, result)
+    return result if right is None else _where(x > knots[-1], right, result)
 
 
 def _add_at(array: Any, indices: Any, values: Any) -> None:
@@ -244,6 +266,11 @@ HANDLERS |= {
     np.var: _var,
     np.std: lambda *arguments, **options: np.sqrt(_var(*arguments, **options)),
     np.linalg.norm: _norm,
+    np.linalg.solve: linalg.solve,
+    np.linalg.inv: linalg.inv,
+    np.linalg.det: linalg.det,
+    np.linalg.matrix_power: linalg.matrix_power,
+    np.interp: _interp,
     np.trace: lambda array, offset=0: np.diagonal(array, offset).sum(-1),
     np.cumsum: partial(_accumulate, "add"),
     np.cumprod: partial(_accumulate, "multiply"),

@@ -5,16 +5,19 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._problems.expressions.backend import SX, ca, transposed_constant
+from gnep._autodiff import Formulas, multiply, sums
 from gnep._problems.expressions.expression import (
     Expression,
     apply,
     as_expression,
     as_operand,
-    from_sx,
+    from_formulas,
     joint_scope,
+    require_room,
 )
-from gnep._problems.inputs import as_matrix
+from gnep._problems.inputs import as_array, as_matrix
+from gnep._sparse import Matrix
+from gnep._typing import Array
 
 
 def matmul(left: Any, right: Any) -> Expression:
@@ -30,16 +33,27 @@ def matmul(left: Any, right: Any) -> Expression:
             return (a * b).sum(-1)
         return (a[..., None] * (b[..., None, :, :] if a.ndim > 1 else b)).sum(-2)
     rows, columns = (a.shape[0] if a.ndim == 2 else 1), (b.shape[1] if b.ndim == 2 else 1)
-    # CasADi stores by columns, so to it every row-major matrix is its own transpose.
-    product = ca.mtimes(_transposed(b, inner, columns), _transposed(a, rows, inner))
-    return from_sx(ca.densify(ca.vec(product)), a.shape[:-1] + b.shape[1:], joint_scope((a, b)))
+    if not isinstance(b, Expression) and not isinstance(a, Expression):
+        b = as_expression(b.toarray() if sp.issparse(b) else b)
+    if not isinstance(a, Expression):
+        product = multiply(_constant(a.reshape(rows, inner)), b._formulas, columns)
+    elif not isinstance(b, Expression):
+        flipped = multiply(_constant(b.reshape(inner, columns).T), a.T._formulas, rows)
+        product = flipped[np.arange(columns * rows).reshape(columns, rows).T]
+    else:
+        product = _of_expressions(a.reshape(rows, 1, inner), b.T.reshape(1, columns, inner))
+    return from_formulas(product, a.shape[:-1] + b.shape[1:], joint_scope((a, b)))
 
 
-def _transposed(operand: Any, rows: int, columns: int) -> SX:
-    if isinstance(operand, Expression):
-        return ca.reshape(operand._sx, columns, rows)
-    matrix = as_matrix("a matrix in an expression", operand.reshape(rows, columns))
-    return transposed_constant(matrix.to_scipy())
+def _constant(matrix: Any) -> Matrix | Array:
+    what = "a matrix in an expression"
+    return as_matrix(what, matrix) if sp.issparse(matrix) else as_array(what, matrix, copy=False)
+
+
+def _of_expressions(rows: Expression, columns: Expression) -> Formulas:
+    """The inner product of each row with each column."""
+    count, inner = len(rows) * columns.shape[1], rows.shape[2]
+    return sums((rows * columns)._formulas, inner * np.arange(count + 1))
 
 
 def dot(left: Any, right: Any) -> Expression:
@@ -73,6 +87,7 @@ def tensordot(left: Any, right: Any, axes: Any = 2) -> Expression:
 
 def kron(left: Any, right: Any) -> Expression:
     a, b = as_expression(left), as_expression(right)
+    require_room(a.size * b.size)
     ours = np.kron(a._entries, np.ones(b.shape, int))
     theirs = np.kron(np.ones(a.shape, int), b._entries)
     return a._rearranged(ours) * b._rearranged(theirs)

@@ -5,28 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from gnep._form.form import AffineForm, Form
+from gnep import _clock
+from gnep._autodiff import CompiledSystem, Symbols
+from gnep._form.form import Form
 from gnep._form.layout import Layout
-from gnep._problems.expressions.backend import ca
-from gnep._problems.expressions.compiled import CompiledSystem
-from gnep._problems.expressions.expression import as_expression, from_sx
+from gnep._problems.compiled_form import compiled_form
+from gnep._problems.expressions.expression import as_expression, from_formulas
 from gnep._problems.expressions.store import Scope
-from gnep._sparse import Matrix
 from gnep._typing import Vector
-
-
-class TracedForm(Form):
-    """The form of a compiled system."""
-
-    def __init__(self, layout: Layout, lb: Vector, ub: Vector, system: CompiledSystem) -> None:
-        super().__init__(layout, lb, ub)
-        self._system = system
-
-    def value(self, z: Vector) -> Vector:
-        return self._system.value(z)
-
-    def jacobian(self, z: Vector) -> Matrix:
-        return self._system.jacobian(z)
 
 
 class Tracer:
@@ -42,11 +28,7 @@ class Tracer:
         if self._traceable and (system is None or not agrees(system, self._f, n, lb, ub)):
             system = self._system = trace(self._f, n, lb, ub)
             self._traceable = system is not None
-        if system is None:
-            return None
-        if system.affine and np.isfinite(offset := system.value(np.zeros(n))).all():
-            return AffineForm(layout, system.jacobian(np.zeros(n)), offset, lb, ub)
-        return TracedForm(layout, lb, ub, system)
+        return None if system is None else compiled_form(layout, system, lb, ub)
 
 
 def trace(
@@ -56,14 +38,14 @@ def trace(
 
     A trace is trusted only if it agrees with f itself, which is tried strictly inside the bounds.
     """
-    z = ca.SX.sym("z", n)
+    z = Symbols.vector(n)
     try:
-        traced = as_expression(f(from_sx(ca.SX(z), (n,), Scope())))
+        traced = as_expression(f(from_formulas(z.copy(), (n,), Scope())))
         if traced.size != n or traced._scope.model is not None:
             return None
-        system = CompiledSystem(traced._sx, z, smooth=traced._scope.smooth)
+        system = CompiledSystem(traced._formulas, z)
         return system if agrees(system, f, n, lb, ub) else None
-    except MemoryError:
+    except (MemoryError, _clock.OutOfTime):
         raise
     except Exception:
         # Foreign code fails on an expression in every way; a real mistake shows again on numbers.

@@ -9,7 +9,7 @@ import numpy as np
 
 from gnep._problems.expressions import Expression, Relation, as_expression
 from gnep._problems.expressions.expression import as_operand
-from gnep._problems.game.model import Model, Parameter, Seat
+from gnep._problems.game.model import Model, Parameter, PlayerGroup
 from gnep._problems.inputs import NO_LIMIT, as_array, as_count
 from gnep._typing import Array, Indices, Mask
 
@@ -64,20 +64,20 @@ def fitted(what: str, value: Any, shape: tuple[int, ...]) -> Any:
     return value
 
 
-def as_bound(model: Model, seat: Seat, side: str, value: Any) -> Any:
-    """An array that broadcasts to all of a seat's variables, or an expression in parameters."""
-    what, absent = f"{side} of {seat.title}", -math.inf if side == "lb" else math.inf
+def as_bound(model: Model, group: PlayerGroup, side: str, value: Any) -> Any:
+    """An array that broadcasts to all of a group's variables, or an expression in parameters."""
+    what, absent = f"{side} of {group.title}", -math.inf if side == "lb" else math.inf
     bound = as_operand(_filled(value, absent), what)
     if not isinstance(bound, Expression):
-        return fitted(what, bound, seat.full_shape)
-    bound = of_game(model, bound, what, seat.member)
-    if not model.reads(bound._sx) <= model.values.keys():
+        return fitted(what, bound, group.full_shape)
+    bound = of_game(model, bound, what, group.member)
+    if any(block not in model.values for block in model.reads(bound._formulas)):
         raise ValueError(
             f"{what} may hold parameters, but no variables or totals: state it with subject_to"
         )
-    bound = fitted(what, bound, seat.shape if bound._scope.member else seat.full_shape)
-    for_all = seat.members is not None and bound.ndim > len(seat.shape)
-    return np.broadcast_to(bound, seat.full_shape if for_all else seat.shape).copy()
+    bound = fitted(what, bound, group.shape if bound._scope.member else group.full_shape)
+    for_all = group.members is not None and bound.ndim > len(group.shape)
+    return np.broadcast_to(bound, group.full_shape if for_all else group.shape).copy()
 
 
 def _filled(value: Any, absent: float) -> Any:
@@ -88,14 +88,14 @@ def _filled(value: Any, absent: float) -> Any:
     return absent if value is None else value
 
 
-def require_room(seat: Seat, lb: Any, ub: Any) -> None:
+def require_room(group: PlayerGroup, lb: Any, ub: Any) -> None:
     room = (lb <= ub) & (lb < math.inf) & (ub > -math.inf)
     if not np.all(room):
-        lb, ub, room = (np.broadcast_to(part, seat.full_shape) for part in (lb, ub, room))
-        where = np.unravel_index(np.argmin(room), seat.full_shape)
+        lb, ub, room = (np.broadcast_to(part, group.full_shape) for part in (lb, ub, room))
+        where = np.unravel_index(np.argmin(room), group.full_shape)
         index = f" at index {', '.join(map(str, where))}" if where else ""
         raise ValueError(
-            f"the bounds of {seat.title} cross{index}: "
+            f"the bounds of {group.title} cross{index}: "
             f"no number lies between lb = {lb[where]:g} and ub = {ub[where]:g}"
         )
 
@@ -148,7 +148,7 @@ def joined(parts: list[tuple[Expression, bool]]) -> tuple[Expression, Mask]:
 
 def vacuous(gap: Expression) -> bool:
     """Whether a constraint has no rows, or only rows whose limit is infinite."""
-    return not gap.size or bool(gap._sx.is_minus_one())
+    return bool(np.all(gap._formulas.numbers() == -1))
 
 
 def _flattened(relations: Any, what: str) -> Iterator[Relation]:
@@ -181,9 +181,9 @@ def _gap(relation: Relation, what: str) -> tuple[Expression, bool]:
     return gap, sense == "=="
 
 
-def as_weights(what: str, seats: list[Seat], weights: Any) -> dict[str, Array]:
-    """Each sharing seat's positive weight, or its members' weights."""
-    names, what = [seat.name for seat in seats], f"weights of {what}"
+def as_weights(what: str, groups: list[PlayerGroup], weights: Any) -> dict[str, Array]:
+    """Each sharing group's positive weight, or its members' weights."""
+    names, what = [group.name for group in groups], f"weights of {what}"
     if isinstance(weights, Mapping):
         given = {getattr(player, "name", player): weight for player, weight in weights.items()}
         if given.keys() != set(names):
@@ -191,16 +191,16 @@ def as_weights(what: str, seats: list[Seat], weights: Any) -> dict[str, Array]:
         parts = [given[name] for name in names]
     elif not hasattr(weights, "__len__"):
         raise TypeError(f"{what} must be a sequence or a mapping, with a weight for each player")
-    elif len(weights) == len(seats):
+    elif len(weights) == len(groups):
         parts = list(weights)
-    elif len(weights) == sum(counts := [seat.players for seat in seats]):
+    elif len(weights) == sum(counts := [group.players for group in groups]):
         parts = np.split(as_array(what, weights), np.cumsum(counts)[:-1])
     else:
         raise ValueError(f"{what} have {len(weights)} entries, but its players are {names}")
     found = {}
-    for seat, part in zip(seats, parts, strict=True):
-        whose = f"{what} for {seat.title}"
-        found[seat.name] = fitted(whose, as_array(whose, part), (seat.players,))
-        if not (found[seat.name] > 0).all():
+    for group, part in zip(groups, parts, strict=True):
+        whose = f"{what} for {group.title}"
+        found[group.name] = fitted(whose, as_array(whose, part), (group.players,))
+        if not (found[group.name] > 0).all():
             raise ValueError(f"{whose} must be positive")
     return found

@@ -2,185 +2,206 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._problems.expressions.backend import SX, ca, column, coordinates, nonzeros
-from gnep._problems.expressions.compiled import differentiate
-from gnep._problems.game.model import Model, Seat, Total
-from gnep._problems.game.program import Address, Slots, slots_of
+from gnep._autodiff import FormulaMatrix, Formulas, concatenate, constants, gradient, jacobian
+from gnep._problems.expressions import Expression
+from gnep._problems.game.model import Model, PlayerGroup, Total
+from gnep._problems.game.program import Inputs, inputs_of
 from gnep._problems.game.totals import add_total, aggregate, gather, member_numbers
-from gnep._typing import Offsets
+from gnep._typing import Integers, Offsets
 
 
 class Effects:
     """Derivatives through the totals of a model, to which this may add data and totals.
 
-    Let u hold the named players' variables and the totals, and A the derivatives of what the totals
-    sum, in u. A push on one entry of u moves u by a column of the reach, I + A + A^2 + ...
-    In the `strategic` reach nothing moves a price-taking total.
+    Let u hold the named players' variables and the totals, and A the Jacobian in u of what the
+    totals sum. The total derivative of u in one of its entries is a column of I + A + A^2 + ...
+    In a `strategic` derivative, price-taking totals are held fixed.
     """
 
     def __init__(self, model: Model, totals: list[int]) -> None:
         self.model, self.totals = model, {block: model.totals[block] for block in totals}
-        blocks = [seat.block for seat in model.seats.values() if seat.members is None] + totals
-        ends = np.cumsum([0] + [model.length(block) for block in blocks]).tolist()
-        self.starts, self.size = dict(zip(blocks, ends, strict=False)), ends[-1]
-        self.u = column([model.symbols[block] for block in blocks])
-        self._block_of_row = np.repeat(blocks, np.diff(ends))
-        self._reaches: dict[bool, SX] = {}
+        self._blocks = [group.block for group in model.groups.values() if group.members is None]
+        self._blocks += totals
+        self._ends = np.cumsum([0] + [model.length(block) for block in self._blocks])
+        self.starts = dict(zip(self._blocks, self._ends.tolist(), strict=False))
+        self.size = int(self._ends[-1])
+        self._has_price_takers = any(total.price_taking for total in self.totals.values())
+        self._derivatives: dict[bool, FormulaMatrix] = {}
+
+    @cached_property
+    def u(self) -> Formulas:
+        return self.model.joined(self._blocks)
 
     def span(self, block: int) -> slice:
         return slice(self.starts[block], self.starts[block] + self.model.length(block))
 
-    def totals_in(self, matrix: SX) -> set[int]:
-        """The totals in whose rows of u a matrix has entries."""
-        return {
-            block for block in self._block_of_row[matrix.row()].tolist() if block in self.totals
-        }
-
-    def reach(self, strategic: bool) -> SX:
-        strategic = strategic and any(total.price_taking for total in self.totals.values())
-        if strategic not in self._reaches:
-            parts = [ca.SX(self.size, self.size - sum(map(self.model.length, self.totals)))]
-            for block, rows in self._steps.items():
-                frozen = strategic and self.totals[block].price_taking
-                parts.append((ca.SX(*rows.shape) if frozen else rows).T)
-            step = ca.horzcat(*parts).T
-            reach = power = ca.SX.eye(self.size)
-            while (power := ca.mtimes(step, power)).nnz():
-                reach = reach + power
-            self._reaches[strategic] = reach
-        return self._reaches[strategic]
+    def blocks_at(self, places: Integers) -> Offsets:
+        """The blocks of some entries of u."""
+        return self._block_numbers[np.searchsorted(self._ends, places, "right") - 1]
 
     @cached_property
-    def _steps(self) -> dict[int, SX]:
-        """Each total's rows of A."""
-        return {block: self._step(block, total) for block, total in self.totals.items()}
+    def _block_numbers(self) -> Offsets:
+        return np.array(self._blocks, np.int64)
 
-    def _step(self, block: int, total: Total) -> SX:
-        size, term = self.model.length(block), total.term._sx
-        if total.member is None:
-            return differentiate(term, self.u)
-        slots = slots_of(self.model, term, self.starts)
-        slopes = differentiate(term, slots.symbols)
-        if not slopes.nnz():
-            return ca.SX(size, self.size)
+    def total_derivatives(self, strategic: bool) -> FormulaMatrix:
+        """Row k is the total derivative of u in its entry k."""
+        strategic = strategic and self._has_price_takers
+        if strategic not in self._derivatives:
+            steps = np.arange(self.size + 1)
+            powers = [FormulaMatrix(self.size, steps, steps[:-1], constants(np.ones(self.size)))]
+            power = direct = self._direct_effects(strategic)
+            while len(power.entries):
+                powers.append(power)
+                power = power @ direct
+            self._derivatives[strategic] = FormulaMatrix.sum(powers)
+        return self._derivatives[strategic]
+
+    def effects_of(self, block: int, strategic: bool) -> FormulaMatrix:
+        """A block's rows of the total derivatives."""
+        return self.total_derivatives(strategic).rows(self.span(block))
+
+    def _direct_effects(self, strategic: bool) -> FormulaMatrix:
+        """The transpose of A."""
+        moved = [b for b, total in self.totals.items() if not (strategic and total.price_taking)]
+        parts = [self._term_jacobians[block] for block in moved]
+        rows = [self.starts[b] + part.row_indices() for b, part in zip(moved, parts, strict=True)]
+        nothing = np.empty(0, np.int64)
+        return FormulaMatrix.from_triplets(
+            (self.size, self.size),
+            np.concatenate([nothing, *[part.indices for part in parts]]),
+            np.concatenate([nothing, *rows]),
+            concatenate([part.entries for part in parts]),
+        )
+
+    @cached_property
+    def _term_jacobians(self) -> dict[int, FormulaMatrix]:
+        """Each total's rows of A."""
+        return {block: self._term_jacobian(block, total) for block, total in self.totals.items()}
+
+    def _term_jacobian(self, block: int, total: Total) -> FormulaMatrix:
+        model, term = self.model, total.term._formulas
+        inputs = inputs_of(model, term, total.member, self.starts)
+        slopes = jacobian(term, inputs.symbols)
+        down, columns = slopes.row_indices(), inputs.addresses[slopes.indices].places()
+        shape = model.length(block), self.size
+        if total.member is None or not len(down):
+            return FormulaMatrix.from_triplets(shape, down, columns[0], slopes.entries)
         # The derivative of a sum over members is a sum over members: a further total.
-        down, across = coordinates(slopes)
-        columns = _side_by_side([slots.addresses[k] for k in across])
         keys = (down if total.at is None else total.at[:, down]) * np.int64(self.size) + columns
         distinct, at = np.unique(keys, return_inverse=True)
-        at = np.broadcast_to(at.reshape(keys.shape), (self.model.count(total.member), len(down)))
-        slope = self.model.formula(nonzeros(slopes), total.member)
-        sums = add_total(self.model, slope, distinct.shape, total.member, at.astype(np.int32))
-        rows, columns = np.divmod(distinct, self.size)
-        return ca.SX.triplet(rows.tolist(), columns.tolist(), sums._sx, size, self.size)
+        at = np.broadcast_to(at.reshape(keys.shape), (model.count(total.member), len(down)))
+        slope = model.vector(slopes.entries, total.member)
+        sums = add_total(model, slope, distinct.shape, total.member, at.astype(np.int32))
+        return FormulaMatrix.from_triplets(shape, *np.divmod(distinct, self.size), sums._formulas)
 
-    def own_totals(self, seat: Seat, strategic: bool) -> Iterator[tuple[int, Total]]:
+    def own_totals(self, group: PlayerGroup, strategic: bool) -> Iterator[tuple[int, Total]]:
         """The totals to which a population's members add, and know that they do."""
         for block, total in self.totals.items():
-            if total.member == seat.name and not (strategic and total.price_taking):
+            if total.member == group.name and not (strategic and total.price_taking):
                 yield block, total
 
-    def gradient(self, seat: Seat, cost: SX, *, strategic: bool) -> SX:
-        """A player's gradient in its own variables, with its effect on the totals."""
-        x = self.model.symbols[seat.block]
+    def gradient(
+        self, group: PlayerGroup, f: Formulas, weights: Formulas, *, strategic: bool
+    ) -> Formulas:
+        """The gradient of weights' f in a player's own variables, with its effect on the totals."""
+        x = self.model.symbols[group.block]
         if not self.totals:
-            return ca.gradient(cost, x)
-        if seat.members is None:
-            moves = self.reach(strategic)[:, self.span(seat.block)]
-            moved = sorted(set(moves.row()))
-            return ca.mtimes(moves[moved, :].T, ca.gradient(cost, self.u[moved]))
-        slots = slots_of(self.model, cost, self.starts)
-        slopes = ca.gradient(cost, ca.vertcat(x, slots.symbols))
-        gradient, pulls = ca.vertsplit(slopes, [0, x.numel(), slopes.numel()])
-        for block, total in self.own_totals(seat, strategic):
-            pull = ca.mtimes(self.coupling(slots, block, strategic).T, pulls)
-            gradient += _through_term(total, x, pull)
-        return gradient
+            return gradient(f, x, weights)
+        if group.members is None:
+            effects = self.effects_of(group.block, strategic)
+            moved = np.unique(effects.indices)
+            return effects.columns(moved).times(gradient(f, self.u[moved], weights))
+        inputs = inputs_of(self.model, f, group.member, self.starts)
+        slopes = gradient(f, concatenate([x, inputs.symbols]), weights)
+        own, in_inputs = slopes[: len(x)], slopes[len(x) :]
+        for block, total in self.own_totals(group, strategic):
+            in_term = self.coupling(inputs, block, strategic).times(in_inputs)
+            own += gradient(total.term._formulas, x, in_term)
+        return own
 
-    def coupling(self, slots: Slots, block: int, strategic: bool) -> SX:
-        """The derivative of what a member reads, in each entry that it adds to a total."""
-        total, span = self.totals[block], self.span(block)
+    def coupling(self, inputs: Inputs, block: int, strategic: bool) -> FormulaMatrix:
+        """Row k is the derivative of a member's inputs in entry k of what it adds to a total."""
+        total, effects = self.totals[block], self.effects_of(block, strategic)
+        if total.at is None and not inputs.addresses.has_table.any():
+            return effects.columns(inputs.addresses.offsets)
+
         member, width = str(total.member), total.term.size
-        reach = self.reach(strategic)[:, span]
-        if total.at is None and all(address.places is None for address in slots.addresses):
-            rows = [address.offset for address in slots.addresses]
-            return reach[rows, :] if rows else ca.SX(0, width)
-
-        coupling = ca.SX(len(slots.blocks), width)
         shape = self.model.count(member), width
         at = np.broadcast_to(np.arange(width) if total.at is None else total.at, shape)
-        tables = {b: self._table(reach[self.span(b), :]) for b in set(slots.blocks) - {block}}
-        for k, (source, address) in enumerate(zip(slots.blocks, slots.addresses, strict=True)):
-            read = np.broadcast_to(_side_by_side([address]) - self.starts[source], at.shape)
+        others = set(inputs.blocks.tolist()) - {block}
+        tables = {source: self._table(effects, source) for source in others}
+        rows, columns, entries = [np.empty(0, np.int64)], [np.empty(0, np.int64)], []
+        for k, source in enumerate(inputs.blocks.tolist()):
+            read = inputs.addresses[k : k + 1].places() - self.starts[source]
+            read = np.broadcast_to(read, shape)
             if source == block:
                 met = read == at
                 hit = np.flatnonzero(met.any(axis=0))
-                slopes = member_numbers(self.model, member, met[:, hit])
+                entries.append(member_numbers(self.model, member, met[:, hit]))
             else:
-                numbering, entries = tables[source]
-                if not entries.size:
+                numbering, values = tables[source]
+                if not values.size:
                     continue
-                places = np.asarray(numbering[read.ravel(), at.ravel()]).reshape(at.shape) - 1
+                places = np.asarray(numbering[at.ravel(), read.ravel()]).reshape(shape) - 1
                 hit = np.flatnonzero((places >= 0).any(axis=0))
-                slopes = gather(self.model, member, entries, places[:, hit])
-            if len(hit):
-                coupling[k, hit.tolist()] = slopes.T
-        return coupling
+                entries.append(gather(self.model, member, values, places[:, hit]))
+            rows.append(hit)
+            columns.append(np.full(len(hit), k))
+        return FormulaMatrix.from_triplets(
+            (width, len(inputs.blocks)),
+            np.concatenate(rows),
+            np.concatenate(columns),
+            concatenate(entries),
+        )
 
-    def _table(self, matrix: SX) -> tuple[Any, Any]:
-        """A sparse matrix as the numbers, from 1, of its entries, and the entries to gather."""
-        numbering = sp.csr_array((np.arange(matrix.nnz()) + 1, coordinates(matrix)), matrix.shape)
-        return numbering, aggregate(self.model, nonzeros(matrix))
+    def _table(self, effects: FormulaMatrix, block: int) -> tuple[sp.csr_array, Expression]:
+        """The effects on a block as the numbers, from 1, of their entries, and those entries."""
+        part = effects.columns(self.starts[block] + np.arange(self.model.length(block)))
+        numbers = np.arange(len(part.entries)) + 1
+        numbering = sp.csr_array((numbers, part.indices, part.indptr), part.shape)
+        return numbering, aggregate(self.model, part.entries)
 
-    def slopes(self, gap: SX) -> SX:
-        """The derivative of formulas in u, under a push on each entry of u."""
-        return ca.mtimes(differentiate(gap, self.u), self.reach(strategic=False))
+    def constraint_slopes(self, gap: Formulas, block: int) -> FormulaMatrix:
+        """Row k is the total derivative of a constraint's rows in entry k of a total."""
+        return self.effects_of(block, strategic=False) @ jacobian(gap, self.u).T
 
-    def pressure(self, gap: SX, multipliers: SX) -> SX:
-        """The derivative of multipliers' gap, under a push on each entry of u."""
-        direct = ca.gradient(ca.dot(multipliers, gap), self.u)
-        return ca.mtimes(self.reach(strategic=False).T, direct) if self.totals else direct
+    def constraint_gradient(self, gap: Formulas, multipliers: Formulas) -> Formulas:
+        """The total derivative of multipliers' gap in each entry of u."""
+        direct = gradient(gap, self.u, multipliers)
+        return self.total_derivatives(strategic=False).times(direct) if self.totals else direct
 
-    def member_pressure(
-        self, seat: Seat, gap: SX, multipliers: Any, pressure: Callable[[], SX]
-    ) -> SX:
+    def member_constraint_gradient(
+        self,
+        group: PlayerGroup,
+        gap: Formulas,
+        multipliers: Expression,
+        constraint_gradient: Callable[[], Formulas],
+    ) -> Formulas:
         """The gradient of multipliers' gap in one member's variables."""
-        x = self.model.symbols[seat.block]
-        gradient = ca.SX.zeros(x.numel())
-        for block, total in self.own_totals(seat, strategic=False):
+        model, x = self.model, self.model.symbols[group.block]
+        own = constants(np.zeros(len(x)))
+        for block, total in self.own_totals(group, strategic=False):
             if total.at is None:
-                pull = pressure()[self.span(block)]
+                in_term = constraint_gradient()[self.span(block)]
             else:
-                slopes = self.slopes(gap)[:, self.span(block)]
-                entries, pull = aggregate(self.model, nonzeros(slopes)), ca.SX(total.term.size, 1)
-                for places, rows in column_entries(slopes, total.at):
-                    slope = gather(self.model, seat.name, entries, places)
-                    pull += slope * gather(self.model, seat.name, multipliers, rows)
-            gradient += _through_term(total, x, pull)
-        return gradient
+                slopes = self.constraint_slopes(gap, block)
+                entries = aggregate(model, slopes.entries)
+                in_term = constants(np.zeros(total.term.size))
+                for places, rows in row_entries(slopes, total.at):
+                    slope = gather(model, group.name, entries, places)
+                    in_term += slope * gather(model, group.name, multipliers, rows)
+            own += gradient(total.term._formulas, x, in_term)
+        return own
 
 
-def column_entries(matrix: SX, columns: Any) -> Iterator[tuple[Offsets, Offsets]]:
-    """The numbers and rows of each column's first entry, then its second...; -1 past its last."""
-    starts, rows = np.array(matrix.colind()), np.array([*matrix.row(), -1])
-    first, length = starts[columns], np.diff(starts)[columns]
+def row_entries(matrix: FormulaMatrix, rows: Integers) -> Iterator[tuple[Offsets, Offsets]]:
+    """The numbers and columns of each row's first entry, then its second...; -1 past its last."""
+    columns = np.append(matrix.indices, -1)
+    first, length = matrix.indptr[rows], np.diff(matrix.indptr)[rows]
     for k in range(length.max(initial=0)):
         places = np.where(k < length, first + k, -1)
-        yield places, rows[places]
-
-
-def _through_term(total: Total, x: SX, pull: SX) -> SX:
-    return ca.mtimes(differentiate(total.term._sx, x).T, pull)
-
-
-def _side_by_side(addresses: list[Address]) -> Offsets:
-    """Places as columns: a row per member, or one row if all members agree."""
-    columns = [
-        at.offset + (np.zeros(1, int) if at.places is None else at.places) for at in addresses
-    ]
-    return np.stack(np.broadcast_arrays(*columns), axis=1).astype(np.int64)
+        yield places, columns[places]

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from gnep._autodiff import AFFINE, degrees
 from gnep._form.form import AffineForm, Form
 from gnep._problems.base import ParameterDerivatives
 from gnep._problems.expressions import Expression
-from gnep._problems.expressions.backend import ca, symbolic_lock
 from gnep._problems.game.conditions import Conditions
 from gnep._problems.game.declarations import require_room
-from gnep._problems.game.evaluation import term_piece
+from gnep._problems.game.evaluation import term_rows
 from gnep._problems.game.layout import GameLayout
 from gnep._problems.game.model import Model, Values
-from gnep._problems.game.program import slots_of
-from gnep._problems.game.rows import Piece, RowDerivatives, Rows
+from gnep._problems.game.program import inputs_of
+from gnep._problems.game.rows import Contribution, RowDerivatives, Rows
 from gnep._problems.inputs import NO_LIMIT, drop_far_sides, open_far_ends
 from gnep._sparse import Matrix
 from gnep._typing import Mask, Vector
@@ -36,19 +36,16 @@ class CompiledGame:
         self._starts, self._size, self._multipliers = starts, size, conditions.multipliers
         self._layout = GameLayout(conditions)
 
-        self.value = Rows(model, conditions.pieces, size, starts)
-        self.jacobian = RowDerivatives(model, conditions.pieces, size, starts, starts)
+        self.value = Rows(model, conditions.contributions, size, starts)
+        self.jacobian = RowDerivatives(model, conditions.contributions, size, starts, starts)
         self._kinked = conditions.kinked()
         self.affine = not self._kinked and self.jacobian.values.reads.isdisjoint(starts)
         self._levels = [self._level(blocks) for blocks in _by_depth(model, conditions.totals)]
 
-        bounds = {side: _bound_pieces(conditions, side) for side in ("lb", "ub")}
+        bounds = {side: _bound_rows(conditions, side) for side in ("lb", "ub")}
         self._bounds = {side: Rows(model, p, size, {}) for side, p in bounds.items() if p}
-        # Kept for derivatives in parameters, as expressions because those pickle.
-        self._formulas = {
-            name: [(model.formula(piece.sx), piece._replace(sx=None)) for piece in pieces]
-            for name, pieces in ({"f": conditions.pieces} | bounds).items()
-        }
+        # Kept for the derivatives in parameters.
+        self._contributions = {"f": conditions.contributions} | bounds
         self._derivatives: dict[tuple[str, int], RowDerivatives] = {}
         self._last_matrix: Any = None
 
@@ -56,12 +53,12 @@ class CompiledGame:
         return self.__dict__ | {"_last_matrix": None}
 
     def _level(self, blocks: list[int]) -> tuple[Any, Rows]:
-        pieces, rows, size = [], [], 0
+        contributions, rows, size = [], [], 0
         for block in blocks:
-            pieces.append(term_piece(self.model.totals[block], size))
+            contributions.append(term_rows(self.model.totals[block], size))
             rows.append(self._starts[block] + np.arange(self.model.length(block)))
             size += len(rows[-1])
-        return np.concatenate(rows), Rows(self.model, pieces, size, self._starts)
+        return np.concatenate(rows), Rows(self.model, contributions, size, self._starts)
 
     def settle(self, z: Vector, fixed: Values) -> Vector:
         for rows, totals in self._levels:
@@ -120,16 +117,16 @@ class CompiledGame:
     def _box(self, fixed: Values) -> tuple[Vector, Vector]:
         box = {"lb": np.full(self._size, -math.inf), "ub": np.full(self._size, math.inf)}
         computed = {side: rows(np.empty(0), fixed) for side, rows in self._bounds.items()}
-        for seat in self.model.seats.values():
+        for group in self.model.groups.values():
             views = {
-                side: self._rows(box[side], seat.block).reshape(seat.full_shape) for side in box
+                side: self._rows(box[side], group.block).reshape(group.full_shape) for side in box
             }
             for side, view in views.items():
-                if isinstance(bound := getattr(seat, side), Expression):
-                    bound = self._rows(computed[side], seat.block).reshape(seat.full_shape)
+                if isinstance(bound := getattr(group, side), Expression):
+                    bound = self._rows(computed[side], group.block).reshape(group.full_shape)
                 view[...] = bound
-            if isinstance(seat.lb, Expression) or isinstance(seat.ub, Expression):
-                require_room(seat, views["lb"], views["ub"])
+            if isinstance(group.lb, Expression) or isinstance(group.ub, Expression):
+                require_room(group, views["lb"], views["ub"])
         open_far_ends(box["lb"], box["ub"])
         for block, name, _ in self._multipliers:
             if len(equal := self.model.constraints[name].equal):
@@ -138,12 +135,12 @@ class CompiledGame:
         return box["lb"], box["ub"]
 
     def _start(self, fixed: Values, lb: Vector, ub: Vector) -> Vector | None:
-        stated = [seat for seat in self.model.seats.values() if seat.start is not None]
+        stated = [group for group in self.model.groups.values() if group.start is not None]
         if not stated:
             return None
         start = np.clip(0.0, lb, ub)
-        for seat in stated:
-            self._rows(start, seat.block).reshape(seat.full_shape)[...] = seat.start
+        for group in stated:
+            self._rows(start, group.block).reshape(group.full_shape)[...] = group.start
         self.settle(start, fixed)
         return np.nan_to_num(start, copy=False, posinf=0, neginf=0)
 
@@ -153,26 +150,21 @@ class CompiledGame:
             return linear
         for block in self._kinked:
             self._rows(linear, block)[:] = False
-        with symbolic_lock:
-            for formula, piece in self._formulas["f"]:
-                sx, unknowns = formula._sx, slots_of(self.model, formula._sx, self._starts).symbols
-                if unknowns.numel() and sx.numel():
-                    curved = np.flatnonzero(ca.which_depends(sx, unknowns, 2, True))
-                    steps = piece.stride * np.arange(self.model.count(piece.member))[:, None]
-                    rows = curved + steps if piece.at is None else piece.at[:, curved]
-                    linear[piece.start + rows] = False
+        for formulas, start, member, stride, at in self._contributions["f"]:
+            unknowns = inputs_of(self.model, formulas, member, self._starts).symbols
+            curved = np.flatnonzero(degrees(formulas, unknowns) > AFFINE)
+            steps = stride * np.arange(self.model.count(member))[:, None]
+            linear[start + (curved + steps if at is None else at[:, curved])] = False
         return linear
 
     def differentiate(self, z: Vector, fixed: Values, block: int) -> ParameterDerivatives:
         found = {}
-        for name, formulas in self._formulas.items():
-            if formulas:
-                with symbolic_lock:
-                    if (name, block) not in self._derivatives:
-                        pieces = [piece._replace(sx=formula._sx) for formula, piece in formulas]
-                        self._derivatives[name, block] = RowDerivatives(
-                            self.model, pieces, self._size, self._starts, {block: 0}
-                        )
+        for name, contributions in self._contributions.items():
+            if contributions:
+                if (name, block) not in self._derivatives:
+                    self._derivatives[name, block] = RowDerivatives(
+                        self.model, contributions, self._size, self._starts, {block: 0}
+                    )
                 found[name] = self._derivatives[name, block](z, fixed).to_scipy()
         return ParameterDerivatives(**found)
 
@@ -205,21 +197,21 @@ class AffineGameForm(GameForm, AffineForm):
 
 
 def _by_depth(model: Model, totals: list[int]) -> list[list[int]]:
-    """The totals in groups, each of which reads only the groups before it."""
+    """The totals in levels, each of which reads only the levels before it."""
     depths: dict[int, int] = {}
-    groups = defaultdict(list)
+    levels = defaultdict(list)
     for block in totals:
-        depths[block] = 1 + max(depths.get(read, 0) for read in model.totals[block].reads)
-        groups[depths[block]].append(block)
-    return [groups[depth] for depth in sorted(groups)]
+        depths[block] = 1 + max((depths[read] for read in model.totals[block].nested), default=0)
+        levels[depths[block]].append(block)
+    return [levels[depth] for depth in sorted(levels)]
 
 
-def _bound_pieces(conditions: Conditions, side: str) -> list[Piece]:
-    pieces = []
-    for seat in conditions.model.seats.values():
-        if isinstance(bound := getattr(seat, side), Expression):
-            if bound._scope.member is None and bound.shape == seat.full_shape:
-                pieces.append(Piece(bound._sx, conditions.starts[seat.block]))
+def _bound_rows(conditions: Conditions, side: str) -> list[Contribution]:
+    contributions = []
+    for group in conditions.model.groups.values():
+        if isinstance(bound := getattr(group, side), Expression):
+            if bound._scope.member is None and bound.shape == group.full_shape:
+                contributions.append(Contribution(bound._formulas, conditions.starts[group.block]))
             else:
-                pieces.append(conditions.piece(seat.block, bound._sx))
-    return pieces
+                contributions.append(conditions.contribution(group.block, bound._formulas))
+    return contributions

@@ -9,12 +9,11 @@ import numpy as np
 from gnep._form.form import Form
 from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, Verdict, Verifier
 from gnep._problems.expressions import Expression
-from gnep._problems.expressions.backend import symbolic_lock
 from gnep._problems.form_players import FormPlayers
 from gnep._problems.game import declarations as check
 from gnep._problems.game.forms import CompiledGame, GameForm
 from gnep._problems.game.layout import GameLayout
-from gnep._problems.game.model import Constraint, Model, Parameter, Seat
+from gnep._problems.game.model import Constraint, Model, Parameter, PlayerGroup
 from gnep._problems.game.outputs import ExpressionOutput
 from gnep._problems.game.players import Player, Population
 from gnep._problems.game.responses import BestResponses
@@ -95,42 +94,42 @@ class Game(Problem):
         name = check.constraint_name(model, name, "shared")
         what = f"shared constraint {name!r}"
         gap, equal = check.joined(check.gaps(model, constraints, what, None))
-        involved = model.movers(gap._sx)
+        involved = model.involved(gap._formulas)
         if players is not None:
-            seats = self._seats(players, f"players of {what}")
+            groups = self._groups(players, f"players of {what}")
         else:
-            seats = [seat for seat in model.seats.values() if seat.name in involved]
+            groups = [group for group in model.groups.values() if group.name in involved]
             if isinstance(weights, Mapping):
-                named = self._seats(weights, f"weights of {what}")
-                seats = [
-                    s for s in model.seats.values() if s.name in involved | {n.name for n in named}
+                named = self._groups(weights, f"weights of {what}")
+                groups = [
+                    s for s in model.groups.values() if s.name in involved | {n.name for n in named}
                 ]
-            seats = seats or list(model.seats.values())
-        if involved.isdisjoint(seat.name for seat in seats) and not check.vacuous(gap):
+            groups = groups or list(model.groups.values())
+        if involved.isdisjoint(group.name for group in groups) and not check.vacuous(gap):
             raise ValueError(f"{what} involves none of the variables of those who share it")
-        weights = None if weights is None else check.as_weights(what, seats, weights)
-        names = tuple(seat.name for seat in seats)
+        weights = None if weights is None else check.as_weights(what, groups, weights)
+        names = tuple(group.name for group in groups)
         model.constraints[name] = Constraint(gap, equal, names, True, weights)
         model.version += 1
         return name
 
-    def _seats(self, players: Any, what: str) -> list[Seat]:
-        seats: dict[str, Seat] = {}
+    def _groups(self, players: Any, what: str) -> list[PlayerGroup]:
+        groups: dict[str, PlayerGroup] = {}
         many = isinstance(players, Iterable) and not isinstance(players, str)
         for player in players if many else [players]:
             if isinstance(player, Player) and player._model is not self._model:
                 raise ValueError(f"{what} include {player.name!r} of another game")
             name = player.name if isinstance(player, Player) else player
-            if not isinstance(name, str) or name not in self._model.seats:
+            if not isinstance(name, str) or name not in self._model.groups:
                 raise ValueError(f"{what} include {name!r}, which is no player of this game")
-            if name in seats:
+            if name in groups:
                 raise ValueError(f"{what} include {name!r} twice")
-            seats[name] = self._model.seats[name]
-        return list(seats.values())
+            groups[name] = self._model.groups[name]
+        return list(groups.values())
 
     def __repr__(self) -> str:
         model = self._model
-        players = sum(seat.players for seat in model.seats.values())
+        players = sum(group.players for group in model.groups.values())
         variables = sum(map(model.length, model.variables))
         return f"<Game of {players:,} players with {variables:,} variables>"
 
@@ -138,19 +137,17 @@ class Game(Problem):
         return self.__dict__ | {"_compiled": {}}
 
     def _lower(self, equilibrium: Equilibrium) -> Form:
-        with symbolic_lock:
-            key = self._model.version, equilibrium
-            if key not in self._compiled:
-                if any(version != key[0] for version, _ in self._compiled):
-                    self._compiled = {}  # not cleared: updated copies may still use the old one
-                self._compiled[key] = CompiledGame(self._model, general=equilibrium == "general")
-            compiled = self._compiled[key]
+        key = self._model.version, equilibrium
+        if key not in self._compiled:
+            if any(version != key[0] for version, _ in self._compiled):
+                self._compiled = {}  # not cleared: updated copies may still use the old one
+            self._compiled[key] = CompiledGame(self._model, general=equilibrium == "general")
+        compiled = self._compiled[key]
         return compiled.form(self._changed)
 
     def _best_responses(self, x: Vector) -> BestResponses:
         """Every player's own problem, with its rivals frozen at the flat variables x."""
-        with symbolic_lock:
-            return BestResponses(self._model, self._changed, x)
+        return BestResponses(self._model, self._changed, x)
 
     def _parameters(self) -> Mapping[str, Array]:
         values, found = self._model.values | self._changed, {}

@@ -10,10 +10,9 @@ import numpy as np
 from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
 from gnep._problems.expressions import as_expression
-from gnep._problems.expressions.backend import symbolic_lock
 from gnep._problems.game.conditions import Conditions
 from gnep._problems.game.evaluation import cost_rows, evaluate
-from gnep._problems.game.model import Model, Seat, Values
+from gnep._problems.game.model import Model, PlayerGroup, Values
 from gnep._problems.game.players import Player
 from gnep._problems.game.rows import Rows
 from gnep._typing import Indices, Offsets, Vector
@@ -24,25 +23,25 @@ class GameLayout(Layout):
 
     def __init__(self, conditions: Conditions) -> None:
         model, starts = conditions.model, conditions.starts
-        seats = model.seats.values()
-        variables = sum(model.length(seat.block) for seat in seats)
+        groups = model.groups.values()
+        variables = sum(model.length(group.block) for group in groups)
         totals = sum(map(model.length, conditions.totals))
         super().__init__(
             variables,
             totals,
             conditions.size - variables - totals,
-            named_variables={s.name: Span(starts[s.block], s.full_shape) for s in seats},
+            named_variables={s.name: Span(starts[s.block], s.full_shape) for s in groups},
             constraints=conditions.constraint_spans(),
         )
         self._model, self._starts, self._general = model, starts, conditions.general
         self._copies, self._totals = conditions.multipliers, conditions.totals
         self._values: Values = model.values
         self._costs: list[Rows] = []  # compiled on first use, for all layouts of this game
-        firsts = np.cumsum([0] + [seat.players for seat in seats]).tolist()
-        self._first_player = dict(zip(model.seats, firsts, strict=False))
+        firsts = np.cumsum([0] + [group.players for group in groups]).tolist()
+        self._first_player = dict(zip(model.groups, firsts, strict=False))
         self.players: int = firsts[-1]
         #: The names of the players and populations that maximize.
-        self.maximized = frozenset(seat.name for seat in seats if seat.maximized)
+        self.maximized = frozenset(group.name for group in groups if group.maximized)
 
     def with_values(self, values: Values) -> "GameLayout":
         twin = copy.copy(self)
@@ -51,9 +50,9 @@ class GameLayout(Layout):
 
     def owners(self) -> Indices:
         owners = np.full(self.size, -1, np.int32)
-        owned = [(seat.block, seat.name) for seat in self._model.seats.values()]
-        for block, name in owned + [(m.block, m.seat) for m in self._copies if m.seat]:
-            count, start = self._model.seats[name].players, self._starts[block]
+        owned = [(group.block, group.name) for group in self._model.groups.values()]
+        for block, name in owned + [(m.block, m.group) for m in self._copies if m.group]:
+            count, start = self._model.groups[name].players, self._starts[block]
             rows = owners[start : start + self._model.length(block)].reshape(count, -1)
             rows[...] = self._first_player[name] + np.arange(count, dtype=np.int32)[:, None]
         return owners
@@ -64,7 +63,7 @@ class GameLayout(Layout):
             (n for n, k in self._first_player.items() if k <= player),
             key=self._first_player.__getitem__,
         )
-        named = self._model.seats[name].members is None
+        named = self._model.groups[name].members is None
         return name if named else f"{name}[{player - self._first_player[name]}]"
 
     def first_players(self) -> Mapping[str, int]:
@@ -83,8 +82,8 @@ class GameLayout(Layout):
         block = next(b for b, start in self._starts.items() if row < start + model.length(b))
         member, entry = divmod(int(row) - self._starts[block], model.symbols.sizes[block])
         if block in model.variables:
-            seat = model.seats[model.variables[block]]
-            return f"variable x{Span(0, seat.shape).subscript(entry)} of {_who(seat, member)}"
+            group = model.groups[model.variables[block]]
+            return f"variable x{Span(0, group.shape).subscript(entry)} of {_who(group, member)}"
         if block in model.totals:
             over = model.totals[block].member
             return f"entry {entry} of " + (f"a total over {over!r}" if over else "an aggregate")
@@ -94,7 +93,7 @@ class GameLayout(Layout):
         constraint = model.constraints[name]
         text = f"constraint {name!r}{Span(0, constraint.gap.shape).subscript(entry)}"
         text = f"shared {text}" if constraint.shared else text
-        return f"{text} of {_who(model.seats[player], member)}" if player else text
+        return f"{text} of {_who(model.groups[player], member)}" if player else text
 
     def advice(self) -> str:
         if self._general or not any(c.shared for c in self._model.constraints.values()):
@@ -110,8 +109,8 @@ class GameLayout(Layout):
         for name in self._model.parameters.keys() & model.parameters.keys():
             known[model.parameters[name].block] = self._values[self._model.parameters[name].block]
         for name, span in self.named_variables.items():
-            if name in model.seats and model.seats[name].full_shape == span.shape:
-                known[model.seats[name].block] = x[span.start : span.stop]
+            if name in model.groups and model.groups[name].full_shape == span.shape:
+                known[model.groups[name].block] = x[span.start : span.stop]
         return known
 
     def value(self, z: Vector, what: Any) -> Any:
@@ -129,7 +128,7 @@ class GameLayout(Layout):
         shape = expression.shape if member is None else (model.count(member), *expression.shape)
         if expression._whole and expression._store.block in known:
             return known[expression._store.block].reshape(shape).copy()[()]
-        return evaluate(model, expression._sx, member, known).reshape(shape)[()]
+        return evaluate(model, expression._formulas, member, known).reshape(shape)[()]
 
     def answers(self, z: Vector) -> Answers:
         answers = super().answers(z)
@@ -141,21 +140,20 @@ class GameLayout(Layout):
         model, parts = self._model, [np.empty(0)]
         known = self.known(np.ascontiguousarray(z), model)
         for block, name, _ in self._copies:
-            gap = model.constraints[name].gap._sx
+            gap = model.constraints[name].gap._formulas
             parts.append(evaluate(model, -gap, model.populations.get(block), known))
         return np.concatenate(parts)
 
     def objectives(self, z: Vector) -> Mapping[Any, Any]:
-        with symbolic_lock:
-            if not self._costs:
-                self._costs.append(cost_rows(self._model, self._starts))
+        if not self._costs:
+            self._costs.append(cost_rows(self._model, self._starts))
         costs, objectives = self._costs[0](z, self._values), {}
-        for name, seat in self._model.seats.items():
-            values = costs[self._first_player[name] :][: seat.players]
-            values = 0.0 - values if seat.maximized else values
-            objectives[name] = float(values[0]) if seat.members is None else values
+        for name, group in self._model.groups.items():
+            values = costs[self._first_player[name] :][: group.players]
+            values = 0.0 - values if group.maximized else values
+            objectives[name] = float(values[0]) if group.members is None else values
         return objectives
 
 
-def _who(seat: Seat, member: int) -> str:
-    return seat.title if seat.members is None else f"member {member} of {seat.name!r}"
+def _who(group: PlayerGroup, member: int) -> str:
+    return group.title if group.members is None else f"member {member} of {group.name!r}"

@@ -12,17 +12,17 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from gnep._autodiff import Formulas, Symbols, blocks_read, concatenate
 from gnep._problems.expressions import Expression
-from gnep._problems.expressions.backend import SX
-from gnep._problems.expressions.expression import from_sx
-from gnep._problems.expressions.store import Scope, Symbols, blocks_in
+from gnep._problems.expressions.expression import from_formulas
+from gnep._problems.expressions.store import Scope
 from gnep._typing import Array, Indices, Mask, Vector
 
 Values: TypeAlias = Mapping[int, Vector]  #: Each block's numbers, flat, member by member.
 Starts: TypeAlias = Mapping[int, int]  #: Where each block starts in a vector of unknowns.
 
 
-class Seat(NamedTuple):
+class PlayerGroup(NamedTuple):
     """A named player, or a population."""
 
     name: str
@@ -52,9 +52,9 @@ class Seat(NamedTuple):
         return f"{'player' if self.members is None else 'population'} {self.name!r}"
 
     @property
-    def cost(self) -> SX:
+    def cost(self) -> Formulas:
         assert self.objective is not None
-        return -self.objective._sx if self.maximized else self.objective._sx
+        return -self.objective._formulas if self.maximized else self.objective._formulas
 
 
 class Parameter(NamedTuple):
@@ -70,6 +70,7 @@ class Total(NamedTuple):
     at: Indices | None  #: The entry to which each member adds each entry of its term.
     price_taking: bool
     reads: frozenset[int]  #: The blocks that the term reads.
+    nested: tuple[int, ...]  #: The totals among them.
 
 
 class Gather(NamedTuple):
@@ -84,7 +85,7 @@ class Constraint(NamedTuple):
 
     gap: Expression
     equal: Mask
-    players: tuple[str, ...]  #: The seats that obey it.
+    players: tuple[str, ...]  #: The groups that obey it.
     shared: bool = False
     weights: Mapping[str, Array] | None = None
 
@@ -94,19 +95,20 @@ class Model:
         self.identity = uuid.uuid4()  # survives pickling, so that a result knows its game
         self.version = 0  # counts the edits that change the equilibrium conditions
         self.symbols = Symbols()
-        self.seats: dict[str, Seat] = {}
+        self.groups: dict[str, PlayerGroup] = {}
         self.parameters: dict[str, Parameter] = {}
         self.constraints: dict[str, Constraint] = {}
         self.totals: dict[int, Total] = {}  # each reads only earlier ones
         self.gathers: dict[int, Gather] = {}
         self.values: dict[int, Vector] = {}  # of parameters and data
-        self.variables: dict[int, str] = {}  # the seat whose variables a block is
+        self.data: set[int] = set()  # the blocks whose values never change
+        self.variables: dict[int, str] = {}  # the group whose variables a block is
         self.populations: dict[int, str] = {}  # for blocks that differ from member to member
 
     def copy(self) -> "Model":
         """A model that later declarations, in either one, do not reach."""
         twin = copy.copy(self)
-        vars(twin).update({k: dict(v) for k, v in vars(self).items() if isinstance(v, dict)})
+        vars(twin).update({k: v.copy() for k, v in vars(self).items() if isinstance(v, dict | set)})
         return twin
 
     def declare(self, shape: tuple[int, ...], member: str | None = None) -> tuple[int, Expression]:
@@ -114,24 +116,31 @@ class Model:
         block = self.symbols.add(math.prod(shape))
         if member is not None:
             self.populations[block] = member
-        return block, from_sx(self.symbols[block], shape, Scope(self, member), block)
+        return block, from_formulas(self.symbols[block], shape, Scope(self, member), block)
 
-    def declare_data(self, member: str, rows: Array) -> tuple[int, Expression]:
+    def declare_data(self, member: str, rows: Array | Mask) -> tuple[int, Expression]:
         """A new block with a row of numbers for each member. It keeps the array."""
         block, symbols = self.declare(rows.shape[1:], member)
         self.values[block] = np.ascontiguousarray(rows, np.float64).reshape(-1)
+        self.data.add(block)
         return block, symbols
 
-    def formula(self, sx: SX, member: str | None = None, smooth: bool = True) -> Expression:
-        """A column of this model's symbols, as a vector."""
-        return from_sx(sx, (sx.numel(),), Scope(self, member, smooth))
+    def vector(
+        self, formulas: Formulas, member: str | None = None, smooth: bool = True
+    ) -> Expression:
+        """Formulas in this model's symbols, as an expression."""
+        return from_formulas(formulas, (len(formulas),), Scope(self, member, smooth))
 
-    def seat(self, seat: Seat) -> None:
-        self.seats[seat.name], self.variables[seat.block] = seat, seat.name
+    def joined(self, blocks: Iterable[int]) -> Formulas:
+        """The symbols of some blocks, one after another."""
+        return concatenate([self.symbols[block] for block in blocks])
+
+    def put(self, group: PlayerGroup) -> None:
+        self.groups[group.name], self.variables[group.block] = group, group.name
         self.version += 1
 
     def count(self, member: str | None) -> int:
-        return 1 if member is None else self.seats[member].players
+        return 1 if member is None else self.groups[member].players
 
     def length(self, block: int) -> int:
         """How many numbers a block stands for."""
@@ -140,22 +149,31 @@ class Model:
     def source(self, block: int) -> int:
         return self.gathers[block].source if block in self.gathers else block
 
-    def reads(self, sx: SX) -> frozenset[int]:
-        """The blocks whose numbers a formula needs."""
-        return frozenset(map(self.source, blocks_in(sx)))
+    def reads(self, formulas: Formulas, *, exact: bool = False) -> frozenset[int]:
+        """The blocks whose numbers the formulas need; if `exact`, not just for a zero."""
+        return frozenset(map(self.source, blocks_read(formulas, exact)))
 
-    def closure(self, blocks: Iterable[int], *, strategic: bool = False) -> set[int]:
-        """The blocks, and all that their totals read; if `strategic`, not past a price taker's."""
-        found, waiting = set(), list(blocks)
+    def totals_under(self, blocks: Iterable[int], *, strategic: bool = False) -> set[int]:
+        """The totals among the blocks, and under them; if `strategic`, no price taker's."""
+        found, waiting = set(), [block for block in blocks if block in self.totals]
         while waiting:
-            if (block := waiting.pop()) not in found:
+            total = self.totals[block := waiting.pop()]
+            if block not in found and not (strategic and total.price_taking):
                 found.add(block)
-                total = self.totals.get(block)
-                if total and not (strategic and total.price_taking):
-                    waiting += total.reads
+                waiting += total.nested
         return found
 
-    def movers(self, sx: SX, *, strategic: bool = False) -> set[str]:
-        """The seats whose variables a formula involves."""
-        blocks = self.closure(self.reads(sx), strategic=strategic)
+    def closure(self, blocks: frozenset[int]) -> frozenset[int]:
+        """The blocks, and all that their totals read."""
+        return blocks.union(*[self.totals[total].reads for total in self.totals_under(blocks)])
+
+    def involved(self, formulas: Formulas) -> set[str]:
+        """The groups whose variables the formulas involve."""
+        blocks = self.closure(self.reads(formulas, exact=True))
         return {self.variables[block] for block in blocks if block in self.variables}
+
+    def involves(self, formulas: Formulas, group: PlayerGroup, *, strategic: bool) -> bool:
+        """Whether the formulas involve a group's variables, at a cost that ignores all others."""
+        blocks = self.reads(formulas, exact=True)
+        totals = self.totals_under(blocks, strategic=strategic)
+        return group.block in blocks or any(group.block in self.totals[b].reads for b in totals)

@@ -8,7 +8,7 @@ import numpy as np
 from gnep._problems.expressions import Expression, Relation, as_expression
 from gnep._problems.game import declarations as check
 from gnep._problems.game import totals
-from gnep._problems.game.model import Constraint, Model, Seat
+from gnep._problems.game.model import Constraint, Model, PlayerGroup
 from gnep._problems.inputs import as_array, as_count
 from gnep._sparse import require_indexable
 
@@ -21,15 +21,17 @@ class Player:
     def __init__(
         self, model: Model, name: str, count: int | None, size: Any, lb: Any, ub: Any, start: Any
     ) -> None:
-        self._model, self._name = model, check.new_name(name, model.seats, "player")
+        self._model, self._name = model, check.new_name(name, model.groups, "player")
         shape = check.as_shape(f"size of {name!r}", size)
         require_indexable(math.prod(shape) * (count or 1), f"variables in {name!r}")
         block, self._x = model.declare(shape, None if count is None else name)
-        seat = self._bounded(Seat(name, count, shape, block), lb, ub)
+        group = self._bounded(PlayerGroup(name, count, shape, block), lb, ub)
         if start is not None:
-            what = f"start of {seat.title}"
-            seat = seat._replace(start=check.fitted(what, as_array(what, start), seat.full_shape))
-        model.seat(seat)
+            what = f"start of {group.title}"
+            group = group._replace(
+                start=check.fitted(what, as_array(what, start), group.full_shape)
+            )
+        model.put(group)
 
     @property
     def name(self) -> str:
@@ -41,8 +43,8 @@ class Player:
         return self._x
 
     @property
-    def _seat(self) -> Seat:
-        return self._model.seats[self._name]
+    def _group(self) -> PlayerGroup:
+        return self._model.groups[self._name]
 
     def minimize(self, objective: Any) -> None:
         """Set the objective: a scalar expression in any player's variables."""
@@ -53,16 +55,16 @@ class Player:
         self._aim(objective, maximized=True)
 
     def _aim(self, objective: Any, maximized: bool) -> None:
-        seat = self._seat
-        what = f"the objective of {seat.title}"
+        group = self._group
+        what = f"the objective of {group.title}"
         if isinstance(objective, Relation):
             raise TypeError(f"{what} is a comparison: did you mean subject_to?")
-        objective = check.of_game(self._model, objective, what, seat.member)
+        objective = check.of_game(self._model, objective, what, group.member)
         if objective.size != 1:
             raise ValueError(
                 f"{what} must be a scalar, but has shape {objective.shape}: is a .sum() missing?"
             )
-        self._model.seat(seat._replace(objective=objective.reshape(()).copy(), maximized=maximized))
+        self._model.put(group._replace(objective=objective.reshape(()).copy(), maximized=maximized))
 
     def subject_to(self, *constraints: Any, name: str | None = None) -> str:
         """Add a constraint that this player alone obeys, though it may involve rivals.
@@ -70,36 +72,36 @@ class Player:
         Several comparisons make one constraint with all their rows. Returns its name, under which
         `Result.multiplier` finds it.
         """
-        model, seat = self._model, self._seat
-        name = check.constraint_name(model, name, seat.name)
-        what = f"constraint {name!r} of {seat.title}"
-        parts = check.gaps(model, constraints, what, seat.member)
+        model, group = self._model, self._group
+        name = check.constraint_name(model, name, group.name)
+        what = f"constraint {name!r} of {group.title}"
+        parts = check.gaps(model, constraints, what, group.member)
         for gap, _ in parts:
-            if seat.name not in model.movers(gap._sx, strategic=True) and not check.vacuous(gap):
-                taken = seat.name in model.movers(gap._sx)
+            if not model.involves(gap._formulas, group, strategic=True) and not check.vacuous(gap):
+                taken = model.involves(gap._formulas, group, strategic=False)
                 raise ValueError(
                     f"{what} involves none of its variables"
                     f"{' except through a price-taking total' if taken else ''}: "
                     "give it to a player who can meet it, or state it with game.shared"
                 )
-        model.constraints[name] = Constraint(*check.joined(parts), (seat.name,))
+        model.constraints[name] = Constraint(*check.joined(parts), (group.name,))
         model.version += 1
         return name
 
     def bound(self, lb: Any = _UNCHANGED, ub: Any = _UNCHANGED) -> None:
         """Replace either bound, or both. A population's may then be in terms of its `data`."""
-        self._model.seat(self._bounded(self._seat, lb, ub))
+        self._model.put(self._bounded(self._group, lb, ub))
 
-    def _bounded(self, seat: Seat, lb: Any, ub: Any) -> Seat:
+    def _bounded(self, group: PlayerGroup, lb: Any, ub: Any) -> PlayerGroup:
         for side, value in (("lb", lb), ("ub", ub)):
             if value is not _UNCHANGED:
-                seat = seat._replace(**{side: check.as_bound(self._model, seat, side, value)})
-        if not isinstance(seat.lb, Expression) and not isinstance(seat.ub, Expression):
-            check.require_room(seat, seat.lb, seat.ub)
-        return seat
+                group = group._replace(**{side: check.as_bound(self._model, group, side, value)})
+        if not isinstance(group.lb, Expression) and not isinstance(group.ub, Expression):
+            check.require_room(group, group.lb, group.ub)
+        return group
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self._name!r} with x of shape {self._seat.full_shape}>"
+        return f"<{type(self).__name__} {self._name!r} with x of shape {self._group.full_shape}>"
 
 
 class Population(Player):
@@ -107,14 +109,14 @@ class Population(Player):
 
     @property
     def count(self) -> int:
-        return self._seat.players
+        return self._group.players
 
     def data(self, values: Any, name: str | None = None) -> Expression:
         """A member's own row of an array whose first axis runs over the members.
 
         With a name it is a parameter, which can change between solves.
         """
-        what = f"data {name!r} of {self._seat.title}" if name else f"data of {self._seat.title}"
+        what = f"data {name!r} of {self._group.title}" if name else f"data of {self._group.title}"
         rows = as_array(what, values)
         if rows.shape[:1] != (self.count,):
             raise ValueError(
@@ -132,7 +134,7 @@ class Population(Player):
         With `at`, whole numbers below `size` with a row per member, member i adds term[k] to the
         total's entry at[i, k]. With `price_taking`, members ignore their own effect on the total.
         """
-        what = f"a total over {self._seat.title}"
+        what = f"a total over {self._group.title}"
         term = check.of_game(self._model, term, what, self._name)
         if at is None:
             if size is not None:
@@ -156,9 +158,11 @@ class Population(Player):
 
     def take(self, values: Any, at: Any) -> Expression:
         """Each member's own entries of an array or expression: member i gets values[at[i]]."""
-        what = f"what {self._seat.title} takes from"
+        what = f"what {self._group.title} takes from"
         values = check.of_game(self._model, as_expression(values, what), what)
         if not values.ndim:
             raise ValueError(f"{what} is a scalar, which has no entries to take")
-        places = check.as_places(f"at of a take by {self._seat.title}", at, self.count, len(values))
+        places = check.as_places(
+            f"at of a take by {self._group.title}", at, self.count, len(values)
+        )
         return totals.take(self._model, self._name, values, places)

@@ -1,64 +1,102 @@
 """One member's formulas, run for all members by the compiled interpreter."""
 
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gnep import _threads
-from gnep._core.model import members
-from gnep._problems.expressions.backend import SX, ca, column, pick
-from gnep._problems.expressions.store import blocks_in, symbols_in
+from gnep._autodiff import Formulas, concatenate, symbols_read
+from gnep._core.autodiff import members
+from gnep._core.autodiff.instructions import assemble
+from gnep._core.autodiff.walks import SymbolMap
 from gnep._problems.game.model import Model, Starts, Values
-from gnep._typing import Indices, Offsets, Vector
+from gnep._typing import Indices, Integers, Mask, Offsets, Vector
+
+_NO_TABLE = -1
 
 
-class Address(NamedTuple):
-    """Member i's place in an array: offset + i * stride, or offset + places[i] if given."""
+@dataclass(frozen=True)
+class Addresses:
+    """Where some numbers of each member lie in an array.
 
-    offset: int
-    stride: int = 0
-    places: Indices | None = None
+    A row of `packed` is (offset, stride, table). Member i's place is offset + i * stride, or
+    offset + lookup[table, i] if there is a table.
+    """
+
+    packed: Offsets
+    lookup: Indices
+
+    @classmethod
+    def strided(cls, offsets: Integers, strides: Integers | int, count: int) -> "Addresses":
+        packed = np.empty((len(offsets), 3), np.int64)
+        packed.T[0], packed.T[1], packed.T[2] = offsets, strides, _NO_TABLE
+        return cls(packed, np.empty((0, count), np.int32))
+
+    @classmethod
+    def tabled(cls, offset: int, lookup: Integers) -> "Addresses":
+        packed = np.empty((len(lookup), 3), np.int64)
+        packed.T[0], packed.T[1], packed.T[2] = offset, 0, np.arange(len(lookup))
+        return cls(packed, np.ascontiguousarray(lookup, np.int32))
+
+    @classmethod
+    def join(cls, parts: Sequence["Addresses"], count: int) -> "Addresses":
+        packed, tables = [np.empty((0, 3), np.int64)], 0
+        for part in parts:
+            packed.append(part.packed + np.outer(part.has_table, (0, 0, tables)))
+            tables += len(part.lookup)
+        lookups = [np.empty((0, count), np.int32), *[part.lookup for part in parts]]
+        return cls(np.concatenate(packed), np.concatenate(lookups))
+
+    def __len__(self) -> int:
+        return len(self.packed)
+
+    def __getitem__(self, chosen: Integers | slice) -> "Addresses":
+        return Addresses(self.packed[chosen], self.lookup)
+
+    @property
+    def offsets(self) -> Offsets:
+        return self.packed[:, 0]
+
+    @property
+    def has_table(self) -> Mask:
+        return self.packed[:, 2] != _NO_TABLE
+
+    def places(self) -> Offsets:
+        """For addresses without a stride: a row per member, or one row if all members agree."""
+        if not self.has_table.any():
+            return self.offsets[None]
+        return self.offsets + np.where(self.has_table, self.lookup[self.packed[:, 2]].T, 0)
 
 
-class Slots(NamedTuple):
-    """The symbols through which a formula reads a vector of unknowns."""
+class Inputs(NamedTuple):
+    """The symbols that some formulas read, each with the block and the address of its number."""
 
-    symbols: SX
-    blocks: list[int]
-    addresses: list[Address]
-
-
-def address_of(model: Model, block: int, entry: int, start: int) -> Address:
-    """Where a symbol's number is, if its source's numbers begin at `start`."""
-    if block in model.gathers:
-        return Address(start, 0, model.gathers[block].places)
-    return Address(start + entry, model.symbols.sizes[block] if block in model.populations else 0)
+    symbols: Formulas
+    blocks: Offsets
+    addresses: Addresses
 
 
-def slots_of(model: Model, sx: SX, starts: Starts) -> Slots:
-    """The symbols of a formula that stand for any of the blocks in `starts`."""
-    symbols, blocks, addresses = [], [], []
-    for block, entries in symbols_in(sx).items():
-        if (source := model.source(block)) in starts:
-            symbols.append(pick(model.symbols[block], np.array(entries)))
-            blocks += [source] * len(entries)
-            addresses += [address_of(model, block, entry, starts[source]) for entry in entries]
-    return Slots(column(symbols), blocks, addresses)
-
-
-def pack(addresses: list[Address], count: int) -> tuple[Offsets, Indices]:
-    """Addresses as the kernels take them: three integers each, and one table of all places."""
-    distinct = {id(at.places): at.places for at in addresses if at.places is not None}
-    tables = {key: number for number, key in enumerate(distinct)}
-    packed = [(at.offset, at.stride, tables.get(id(at.places), -1)) for at in addresses]
-    lookup = np.array(list(distinct.values()), np.int32).reshape(len(distinct), count)
-    return np.array(packed, np.int64).reshape(-1, 3), lookup
-
-
-@cache
-def _opcodes() -> dict[int, int]:
-    return {getattr(ca, f"OP_{name}"): code for code, name in enumerate(members.OPERATIONS)}
+def inputs_of(
+    model: Model, formulas: Formulas, member: str | None, starts: Starts, *, fixed: bool = False
+) -> Inputs:
+    """The symbols that stand for the blocks in `starts`; with `fixed`, the others too, from 0."""
+    count = model.count(member)
+    symbols, blocks, addresses = [], [np.empty(0, np.int64)], []
+    for block, entries in symbols_read(formulas).items():
+        source = model.source(block)
+        if source not in starts and not fixed:
+            continue
+        start = starts.get(source, 0)
+        symbols.append(model.symbols.at(block, entries))
+        blocks.append(np.full(len(entries), source))
+        if block in model.gathers:
+            addresses.append(Addresses.tabled(start, model.gathers[block].places[None]))
+        else:
+            stride = model.symbols.sizes[block] if block in model.populations else 0
+            addresses.append(Addresses.strided(start + entries, stride, count))
+    return Inputs(concatenate(symbols), np.concatenate(blocks), Addresses.join(addresses, count))
 
 
 class MemberProgram:
@@ -68,59 +106,33 @@ class MemberProgram:
     """
 
     def __init__(
-        self, model: Model, member: str, sx: SX, starts: Starts, stores: list[Address], serial: bool
+        self,
+        model: Model,
+        member: str,
+        formulas: Formulas,
+        starts: Starts,
+        stores: Addresses,
+        serial: bool,
     ) -> None:
-        blocks = blocks_in(sx)
-        # Merging repeated terms costs as much as running them for some 100,000 members.
-        options = {"cse": model.count(member) > 20_000}
-        function = ca.Function("member", [model.symbols[b] for b in blocks], [sx], options)
-        inputs = self._read_instructions(function)
+        inputs = inputs_of(model, formulas, member, starts, fixed=True)
+        self._code, self._registers = assemble(formulas, SymbolMap(inputs.symbols))
         self._serial = serial
+        self.reads = frozenset(np.unique(inputs.blocks).tolist())
+        self._fixed = sorted(block for block in self.reads if block not in starts)
+        # Integers 0 holds the unknowns, and the fixed blocks follow.
+        number = np.searchsorted(self._fixed, inputs.blocks) + 1
+        self._array_of_load = (number * np.isin(inputs.blocks, self._fixed)).astype(np.int32)
 
-        self.reads = frozenset(map(model.source, blocks))
-        self._fixed = sorted(self.reads - starts.keys())
-        array_of = {block: number for number, block in enumerate(self._fixed, 1)}
-        sources = [model.source(blocks[number]) for number, _ in inputs]
-        self._array_of_load = np.array([array_of.get(source, 0) for source in sources], np.int32)
-        loads = [
-            address_of(model, blocks[number], entry, starts.get(source, 0))
-            for (number, entry), source in zip(inputs, sources, strict=True)
-        ]
-        packed, self._lookup = pack(loads + stores, model.count(member))
-        self._loads, self._stores = packed[: len(loads)], packed[len(loads) :]
-        summed = (self._stores[:, 1] == 0) & (self._stores[:, 2] < 0)
+        joined = Addresses.join([inputs.addresses, stores], model.count(member))
+        self._lookup = joined.lookup
+        self._loads, self._stores = np.split(joined.packed, [len(inputs.blocks)])
+        summed = (self._stores[:, 1] == 0) & ~stores.has_table
         self._sum_targets = self._stores[summed, 0]
         self._stores[summed, 0] = np.arange(len(self._sum_targets))
-
-    def _read_instructions(self, f: Any) -> list[tuple[int, int]]:
-        """Translate CasADi's instructions, and return the (input, entry) of each load."""
-        opcodes, code = _opcodes(), []
-        constants: list[float] = []
-        inputs: list[tuple[int, int]] = []
-        for k in range(f.n_instructions()):
-            operation, result = f.instruction_id(k), f.instruction_output(k)
-            if operation == ca.OP_CONST:
-                code.append((opcodes[operation], result[0], len(constants), 0))
-                constants.append(f.instruction_constant(k))
-                continue
-            operands = f.instruction_input(k)
-            if operation == ca.OP_INPUT:
-                code.append((opcodes[operation], result[0], len(inputs), 0))
-                inputs.append((operands[0], operands[1]))
-            elif operation == ca.OP_OUTPUT:
-                code.append((opcodes[operation], 0, operands[0], result[1]))
-            elif operation in opcodes:
-                code.append((opcodes[operation], result[0], operands[0], operands[-1]))
-            else:
-                raise TypeError(f"a population cannot use CasADi's operation {operation}")
-        self._code, self._constants = np.array(code, np.int32), np.array(constants, np.float64)
-        self._registers = f.sz_w()
-        return inputs
 
     def __call__(self, z: Vector, fixed: Values, out: Vector) -> None:
         sums = members.run(
             self._code,
-            self._constants,
             self._registers,
             [z, *[fixed[block] for block in self._fixed]],
             self._array_of_load,

@@ -20,9 +20,9 @@ def evaluate_saved(what: Any, values: Mapping[str, Any], parameters: Mapping[str
     for name, (block, shape) in model.parameters.items():
         if name in parameters and np.shape(parameters[name]) == shape:
             known[block] = np.ravel(parameters[name])
-    for name, seat in model.seats.items():
-        if name not in values or np.shape(values[name]) != (seat.full_shape):
+    for name, group in model.groups.items():
+        if name not in values or np.shape(values[name]) != (group.full_shape):
             raise ValueError(f"the saved result has no player {name!r} of this game's shape")
-        known[seat.block] = np.ravel(values[name])
+        known[group.block] = np.ravel(values[name])
     shape = expression.shape if member is None else (model.count(member), *expression.shape)
-    return evaluate(model, expression._sx, member, known).reshape(shape)[()]
+    return evaluate(model, expression._formulas, member, known).reshape(shape)[()]

@@ -5,9 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from gnep._autodiff import (
+    CompiledSystem,
+    Formulas,
+    Symbols,
+    concatenate,
+    gradient,
+    multiply,
+    substitute,
+)
 from gnep._form.form import AffineForm, Form
-from gnep._problems.nl.derivatives import Entries, dense_function, triplets
-from gnep._problems.nl.form import Nonlinear, PartlyLinearForm
+from gnep._problems.compiled_form import compiled_form
 from gnep._problems.nl.layout import KKTLayout, SystemLayout
 from gnep._problems.nl.model import Model
 from gnep._problems.nl.system import System
@@ -65,8 +73,11 @@ def lower_system(system: System) -> Form:
     spread = pick[:, model.nonlinear_rows]
     if not spread.nnz:
         return AffineForm(layout, Matrix.from_scipy(linear), offset, lb, ub, start)
-    term = Nonlinear(model.nonlinear, model.nonlinear_jacobian, spread, kept)
-    return PartlyLinearForm(layout, linear, offset, term, lb, ub, start)
+    z = Symbols.vector(size)
+    # The variables that were substituted away are in no nonlinear part.
+    g = substitute(model.nonlinear, model.x[kept], z[: len(kept)])
+    f = _times(linear, z) + offset + _times(spread, g)
+    return compiled_form(layout, CompiledSystem(f, z), lb, ub, start)
 
 
 def lower_kkt(model: Model) -> Form:
@@ -77,8 +88,8 @@ def lower_kkt(model: Model) -> Form:
     pick = _picker(model, sides.rows, sides.signs)
     slopes = pick @ model.linear
     linear = sp.block_array([[sp.csr_array((count, count)), -slopes.T], [slopes, None]]).tocsr()
-    gradient = sense * model.linear[[-1]].toarray()[0]
-    offset = np.concatenate([gradient, pick @ model.offset - sides.signs * sides.bounds])
+    costs = sense * model.linear[[-1]].toarray()[0]
+    offset = np.concatenate([costs, pick @ model.offset - sides.signs * sides.bounds])
     lb = np.concatenate([model.lb, sides.multiplier_lb])
     ub = np.concatenate([model.ub, np.full(size - count, np.inf)])
     layout = KKTLayout(model, sides.rows, sides.signs)
@@ -88,44 +99,16 @@ def lower_kkt(model: Model) -> Form:
     if not len(model.roots):
         return AffineForm(layout, Matrix.from_scipy(linear), offset, lb, ub, start)
 
-    term = _nonlinear_kkt(model, pick[:, model.nonlinear_rows], sense)
-    form = PartlyLinearForm(layout, linear, offset, term, lb, ub, start)
-    curvature = term.jacobian.values
-    if model.graph.is_arithmetic() and curvature(curvature.sx_in(0)).is_constant():
-        origin = np.zeros(size)  # A quadratic program.
-        return AffineForm(layout, form.jacobian(origin), form.value(origin), lb, ub, start)
-    return form
+    z, g, spread = Symbols.vector(size), model.nonlinear, pick[:, model.nonlinear_rows]
+    # Each nonlinear part's weight in the Lagrangian. The objective's is the last, if it has one.
+    weights = sense * (model.nonlinear_rows == model.constraints) - _times(spread.T, z[count:])
+    nonlinear = concatenate([gradient(g, model.x, weights), _times(spread, g)])
+    f = _times(linear, z) + offset + nonlinear
+    return compiled_form(layout, CompiledSystem(f, z), lb, ub, start)
 
 
-def _nonlinear_kkt(model: Model, pick: Any, sense: float) -> Nonlinear:
-    """What the nonlinear parts g add: to the Lagrangian's gradient, and `pick @ g` below it."""
-    import casadi as ca
-
-    count, pick = model.variables, sp.csc_array(pick)
-    x, multipliers = ca.SX.sym("x", count), ca.SX.sym("multiplier", pick.shape[0])
-    parts, taken = model.nonlinear(x), pick.tocoo()
-    sides = multipliers[taken.row.tolist(), :] * parts[taken.col.tolist(), :]
-    lagrangian = -ca.dot(ca.SX(ca.DM(taken.data)), sides) if taken.nnz else ca.SX(0)
-    if model.is_nonlinear_row[-1]:
-        lagrangian += sense * parts[-1]
-    hessian, gradient = ca.hessian(lagrangian, x)
-
-    # The Jacobian is put together by hand: CasADi takes quadratic time over a dense border.
-    rows, columns, slopes = model.nonlinear_jacobian
-    used = np.flatnonzero(np.diff(pick.indptr)[rows])  # The objective's are not.
-    rows, columns, slopes = rows[used], columns[used], slopes(x)[used.tolist(), :]
-    border = pick[:, rows].tocoo()
-    transposed = slopes[border.col.tolist(), :] * ca.DM(-border.data) if border.nnz else ca.SX(0, 1)
-    inner_rows, inner_columns, inner = triplets(hessian)
-    z = ca.vertcat(x, multipliers)
-    jacobian = Entries(
-        np.concatenate([inner_rows, columns[border.col], count + rows]),
-        np.concatenate([inner_columns, count + border.row, columns]),
-        dense_function(z, [inner, transposed, slopes]),
-    )
-    spread = sp.block_diag([sp.diags_array(1.0 * model.is_nonlinear_variable).tocsr(), pick])
-    everything = np.arange(z.numel(), dtype=np.int32)
-    return Nonlinear(dense_function(z, [gradient, parts]), jacobian, spread, everything)
+def _times(matrix: Any, vector: Formulas) -> Formulas:
+    return multiply(Matrix.from_scipy(matrix), vector)
 
 
 def _picker(model: Model, rows: Indices, scale: Vector) -> Any:

@@ -10,12 +10,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._linalg.pivoting import best_rows
-from gnep._problems.nl.graph import evaluate
 from gnep._problems.nl.system import System
 from gnep._typing import Indices, Vector
 
 #: The weighted matching may take quadratic time, so larger systems go by the pattern alone.
 MOST_WEIGHTED = 5000
+# Keeps an entry in the pattern, and is matched only if no other will do.
+_SMALL_SLOPE = 1e-6
 
 
 def match_equations(system: System) -> None:
@@ -46,11 +47,9 @@ def _slopes_at_start(system: System) -> Any:
     if not len(model.roots):
         return model.linear
     x = np.zeros(model.variables) if model.start is None else model.start
-    rows, columns, function = model.nonlinear_jacobian
-    values = evaluate(function, np.clip(x, system.lb, system.ub))
-    values[~np.isfinite(values) | (values == 0)] = 1e-6
-    rows = model.nonlinear_rows[rows]
-    return model.linear + sp.csr_array((values, (rows, columns)), shape=model.linear.shape)
+    slopes = model.nonlinear_slopes_at(np.clip(x, system.lb, system.ub))
+    slopes.data[~np.isfinite(slopes.data) | (slopes.data == 0)] = _SMALL_SLOPE
+    return model.linear + slopes.tocsr()
 
 
 def _square(system: System, slopes: Any) -> Any:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from gnep._problems.nl.derivatives import Entries, differentiate
-from gnep._problems.nl.graph import Graph, evaluate
+from gnep._autodiff import Formulas, Program, Symbols, jacobian
+from gnep._problems.nl.graph import Graph
 from gnep._typing import Indices, Mask, Vector
 
 
@@ -18,7 +18,7 @@ class Model:
     g is zero except in `nonlinear_rows`, where it is the graph's nodes `roots`.
     """
 
-    linear: Any  #: A `csr_array` without stored zeros.
+    linear: sp.csr_array  #: Without stored zeros.
     offset: Vector
     graph: Graph
     nonlinear_rows: Indices
@@ -66,19 +66,27 @@ class Model:
         return mask
 
     @cached_property
-    def nonlinear(self) -> Any:
-        """The CasADi function from x to g(x), in the nonlinear rows alone."""
-        import casadi as ca
-
-        x = ca.SX.sym("x", self.variables)
-        return ca.Function("g", [x], [ca.densify(self.graph.expressions(x, self.roots))])
+    def x(self) -> Formulas:
+        """The variables, as the first symbols of any longer vector."""
+        return Symbols.vector(self.variables)
 
     @cached_property
-    def nonlinear_jacobian(self) -> Entries:
-        return differentiate(self.graph, self.roots, self.nonlinear)
+    def nonlinear(self) -> Formulas:
+        """g(x), in the nonlinear rows alone."""
+        return self.graph.formulas(self.x, self.roots)
+
+    @cached_property
+    def _nonlinear_values(self) -> Program:
+        return Program(self.nonlinear, self.x)
 
     def rows_at(self, x: Vector) -> Vector:
         values: Vector = self.linear @ x + self.offset
         if len(self.roots):
-            values[self.nonlinear_rows] += evaluate(self.nonlinear, x)
+            values[self.nonlinear_rows] += self._nonlinear_values(x)
         return values
+
+    def nonlinear_slopes_at(self, x: Vector) -> sp.coo_array:
+        """The Jacobian of g, with an entry wherever it may have one."""
+        slopes = jacobian(self.nonlinear, self.x)
+        places = self.nonlinear_rows[slopes.row_indices()], slopes.indices
+        return sp.coo_array((Program(slopes.entries, self.x)(x), places), self.linear.shape)

@@ -1,41 +1,44 @@
-"""The operators of the .nl format, by their codes, and what each is in CasADi."""
+"""The operators of the .nl format, by their codes, as functions of formulas."""
 
-import math
+import operator
 from collections.abc import Callable
-from functools import cache, partial
-from typing import Any
 
 import numpy as np
+
+from gnep._autodiff import Formulas, elementwise, where
 
 CONSTANT, VARIABLE = -1, -2
 
 _UNARY = {
-    13: "FLOOR", 14: "CEIL", 15: "FABS", 16: "NEG", 34: "NOT", 37: "TANH", 38: "TAN", 39: "SQRT",
-    40: "SINH", 41: "SIN", 43: "LOG", 44: "EXP", 45: "COSH", 46: "COS", 47: "ATANH", 49: "ATAN",
-    50: "ASINH", 51: "ASIN", 52: "ACOSH", 53: "ACOS",
+    13: "floor", 14: "ceil", 15: "fabs", 34: "logical_not", 37: "tanh", 38: "tan", 39: "sqrt",
+    40: "sinh", 41: "sin", 42: "log10", 43: "log", 44: "exp", 45: "cosh", 46: "cos", 47: "arctanh",
+    49: "arctan", 50: "arcsinh", 51: "arcsin", 52: "arccosh", 53: "arccos", 79: "expit",
 }  # fmt: skip
 _BINARY = {
-    0: "ADD", 1: "SUB", 2: "MUL", 3: "DIV", 4: "FMOD", 5: "POW", 7: "FMIN", 8: "FMAX", 20: "OR",
-    21: "AND", 22: "LT", 23: "LE", 24: "EQ", 30: "NE", 48: "ATAN2",
+    2: "multiply", 3: "divide", 4: "fmod", 5: "power", 7: "minimum", 8: "maximum", 20: "logical_or",
+    21: "logical_and", 22: "less", 23: "less_equal", 24: "equal", 30: "not_equal", 48: "arctan2",
 }  # fmt: skip
-#: Operators that CasADi lacks: their number of operands, and a formula.
-_COMPOSED: dict[int, tuple[int, Callable[..., Any]]] = {
-    6: (2, lambda ca, a, b: ca.fmax(a - b, 0)),  # less
-    28: (2, lambda ca, a, b: b <= a),
-    29: (2, lambda ca, a, b: b < a),
-    35: (3, lambda ca, test, a, b: ca.if_else(test, a, b)),
-    42: (1, lambda ca, a: ca.log(a) / math.log(10)),
-    55: (2, lambda ca, a, b: ca.sign(a / b) * ca.floor(ca.fabs(a / b))),  # div
-    72: (3, lambda ca, test, a, b: ca.if_else(test, a, b)),  # implies, else
-    73: (2, lambda ca, a, b: ca.eq(ca.logic_not(a), ca.logic_not(b))),  # if and only if
-    79: (1, lambda ca, a: (1 + ca.tanh(a / 2)) / 2),  # logistic
+_maximum, _not, _equal = map(elementwise, ("maximum", "logical_not", "equal"))
+_less, _less_equal = map(elementwise, ("less", "less_equal"))
+_sign, _floor, _abs = map(elementwise, ("sign", "floor", "fabs"))
+#: The others: their number of operands, and a formula.
+_COMPOSED: dict[int, tuple[int, Callable[..., Formulas]]] = {
+    0: (2, operator.add),
+    1: (2, operator.sub),
+    6: (2, lambda a, b: _maximum(a - b, 0.0)),  # less
+    16: (1, operator.neg),
+    28: (2, lambda a, b: _less_equal(b, a)),
+    29: (2, lambda a, b: _less(b, a)),
+    35: (3, where),
+    55: (2, lambda a, b: _sign(a / b) * _floor(_abs(a / b))),  # div
+    72: (3, where),  # implies, else
+    73: (2, lambda a, b: _equal(_not(a), _not(b))),  # if and only if
 }
+FUNCTIONS = {code: elementwise(name) for code, name in (_UNARY | _BINARY).items()}
+FUNCTIONS |= {code: function for code, (_, function) in _COMPOSED.items()}
 #: Operators on a list (min, max, sum, all, any), and the binary one that joins two entries.
 #: The format leaves the codes 7 and 8 unused.
 _LISTS = {11: 7, 12: 8, 54: 0, 70: 21, 71: 20}
-
-#: With only these, an expression whose derivative is constant is affine.
-ARITHMETIC = (VARIABLE, CONSTANT, 0, 1, 2, 3, 5, 16)
 
 UNSUPPORTED = {
     56: "precision()", 57: "round()", 58: "trunc()", 59: "count", 60: "numberof", 61: "numberof",
@@ -53,14 +56,3 @@ LINKS[list(_LISTS)] = list(_LISTS.values())
 #: The same for a file, in which the codes that only join lists do not exist.
 FILE_ARITIES = ARITIES.copy()
 FILE_ARITIES[[7, 8]] = 0
-
-
-@cache
-def casadi_operators() -> dict[int, Callable[..., Any]]:
-    """For each code, a function that acts on SX columns entry by entry."""
-    import casadi as ca
-
-    table = {code: partial(formula, ca) for code, (_, formula) in _COMPOSED.items()}
-    for make, names in ((ca.SX.unary, _UNARY), (ca.SX.binary, _BINARY)):
-        table |= {code: partial(make, getattr(ca, f"OP_{name}")) for code, name in names.items()}
-    return dict(table)

@@ -16,7 +16,6 @@ from ..sparse.csr import allocate
 
 cdef extern from "member_loops.h" nogil:
     enum: LANES
-    const char* OPERATION_NAMES
 
     ctypedef struct Address:
         int64_t offset, stride, table
@@ -27,7 +26,6 @@ cdef extern from "member_loops.h" nogil:
     ctypedef struct Program:
         const Instruction* code
         Py_ssize_t length, count
-        const double* constants
         const double** sources
         const Address* loads
         const Address* stores
@@ -40,11 +38,9 @@ cdef extern from "member_loops.h" nogil:
 cdef enum:
     SHARE = 1024
 
-OPERATIONS = tuple(OPERATION_NAMES.decode().split())
-
 
 def run(
-    const int32_t[:, ::1] code, const double[::1] constants, Py_ssize_t registers,
+    const unsigned char[::1] code, Py_ssize_t registers,
     list arrays, const int32_t[::1] array_of_load, const int64_t[:, ::1] loads,
     const int64_t[:, ::1] stores, const int32_t[:, ::1] lookup, double[::1] out,
     Py_ssize_t sum_count, int threads
@@ -63,8 +59,9 @@ def run(
     partial = np.zeros((shares, sum_count + 1))
     cdef double[:, ::1] sums = partial
     cdef Program program
-    program.code, program.length, program.count = <Instruction*> &code[0, 0], code.shape[0], count
-    program.constants = &constants[0] if constants.shape[0] else NULL
+    program.code = <Instruction*> &code[0]
+    program.length = code.shape[0] // sizeof(Instruction)
+    program.count = count
     program.sources = <const double**> &sources[0] if sources.shape[0] else NULL
     program.loads = <Address*> &loads[0, 0] if loads.shape[0] else NULL
     program.stores = <Address*> &stores[0, 0]

@@ -1,10 +1,7 @@
-from gnep._typing import Indices, Offsets, Vector
-
-OPERATIONS: tuple[str, ...]
+from gnep._typing import Indices, Integers, Offsets, Vector
 
 def run(
-    code: Indices,
-    constants: Vector,
+    code: Integers,
     registers: int,
     arrays: list[Vector],
     array_of_load: Indices,

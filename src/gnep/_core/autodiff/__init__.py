@@ -1,0 +1,1 @@
+"""Formulas, their derivatives, and the programs that evaluate them."""

@@ -1,0 +1,340 @@
+"""The sparse chain rule, which gives each entry of a Jacobian as a formula.
+
+A node that several rows use is a junction. Every other node belongs to the one row or junction
+through which it is reached, and a reverse sweep over those nodes gives derivatives in symbols and
+in earlier junctions. The junctions' own sparse gradients are then multiplied in. So a long sum
+costs one sweep, a shared formula is differentiated once, and there is no colouring.
+"""
+
+cimport cython
+from libc.stdint cimport INT32_MAX, int32_t, int64_t
+from libc.string cimport memcpy
+
+from ..sorting cimport sort
+from .adjoints cimport Adjoints, add
+from .formulas cimport Formulas, blank
+from .nodes cimport Buffer, Dense, Term, constant, dense_of, fit, is_zero, operands_of, scaled
+from .operations cimport OP_ENTRY, OP_PRODUCT
+from .partials cimport chain
+from .walks cimport SymbolMap, Walk, links_of
+
+import numpy as np
+
+from gnep import _clock, _memory
+
+cdef enum:
+    UNREACHED = -1  # as an owner, or as the end of a list
+    DENSE_GAIN = 8  # a dense product is kept while it does at most so many times the needed work
+    SCANNED_SPAN = 8  # columns that fill this share of their span are scanned, and not sorted
+    CHECKED_WORK = 1 << 22  # terms between two looks at the clock and the memory
+    ENTRY_BYTES = 32  # a column and a formula, with a share of the program that evaluates it
+
+# The gradient of a junction: its entries from `start` on, in a table of rows.
+ctypedef struct Span:
+    int64_t start, length
+
+# The least and the greatest column that a node reads, and a count that it reads at least.
+ctypedef struct Extent:
+    int32_t low, high, count
+
+
+def jacobian(Formulas roots not None, SymbolMap symbols not None):
+    """(indptr, indices, entries): the Jacobian in compressed rows, sorted and without zeros."""
+    cdef Elimination elimination = Elimination(Adjoints(roots, symbols))
+    return elimination.run()
+
+
+@cython.final
+cdef class Rows:
+    """A growing table of sparse rows."""
+
+    cdef Buffer columns, terms
+    cdef Py_ssize_t size
+
+    def __init__(self):
+        self.columns = Buffer()
+        self.terms = Buffer()
+
+    cdef int reserve(self, Py_ssize_t more) except -1:
+        if (self.size + more) * sizeof(Term) >= self.terms.capacity:
+            require_entries(self.size + more)
+        fit(self.columns, (self.size + more) * sizeof(int32_t))
+        fit(self.terms, (self.size + more) * sizeof(Term))
+        return 0
+
+    cdef inline void append(self, int32_t column, Term entry) noexcept:
+        if not is_zero(entry):
+            (<int32_t*> self.columns.data)[self.size] = column
+            (<Term*> self.terms.data)[self.size] = entry
+            self.size += 1
+
+
+cdef int require_entries(int64_t count) except -1:
+    if count >= CHECKED_WORK:
+        _memory.require_bytes(<double> ENTRY_BYTES * count, "the model's Jacobian")
+    if count > INT32_MAX:
+        raise ValueError(f"the model's Jacobian has {count:,} nonzeros, too many to index")
+    return 0
+
+
+@cython.final
+cdef class Elimination:
+    cdef Adjoints adjoints
+    cdef Walk walk
+    cdef Py_ssize_t columns, work
+    cdef int32_t* owner  # a junction's place, or the count of nodes plus a row
+    cdef int32_t* heads  # for each owner, the last of its nodes
+    cdef int32_t* following  # for each node, the one before it that has its owner
+    cdef Span* spans
+    cdef Rows gradients
+    cdef dict products  # for a dense product whose gradients are dense too, their spans
+
+    def __init__(self, Adjoints adjoints):
+        cdef Walk walk = adjoints.walk
+        if walk.count + walk.roots.size > INT32_MAX:
+            raise MemoryError("the model has too many operations to index")
+        self.adjoints = adjoints
+        self.walk = walk
+        self.columns = adjoints.columns
+        self.owner = <int32_t*> walk.zeros(walk.count * sizeof(int32_t))
+        self.heads = <int32_t*> walk.zeros((walk.count + walk.roots.size) * sizeof(int32_t))
+        self.following = <int32_t*> walk.zeros(walk.count * sizeof(int32_t))
+        self.spans = <Span*> walk.zeros(walk.count * sizeof(Span))
+        self.gradients = Rows()
+        self.products = {}
+
+    cdef run(self):
+        cdef Walk walk = self.walk
+        cdef Py_ssize_t k, row
+        cdef int32_t key
+        cdef Rows rows = Rows()
+        self.find_owners()
+        rows.reserve(self.fewest_entries())
+        for k in range(walk.count):
+            if self.owner[k] == k and walk.nodes[k].operation == OP_PRODUCT:
+                self.multiply_gradients(k)
+            elif self.owner[k] == k:
+                add(self.adjoints, self.columns + k, constant(1))
+                self.spans[k].start = self.gradients.size
+                self.sweep(k, self.gradients)
+                self.spans[k].length = self.gradients.size - self.spans[k].start
+        starts = np.zeros(walk.roots.size + 1, np.int32)
+        cdef int32_t[::1] indptr = starts
+        for row in range(walk.roots.size):
+            key = links_of(walk, walk.count)[row]
+            if key >= 0:
+                add(self.adjoints, key, constant(walk.roots.terms[row].scale))
+                self.sweep(walk.count + row, rows)
+            indptr[row + 1] = rows.size
+
+        columns = np.empty(rows.size + 1, np.int32)
+        cdef int32_t[::1] indices = columns
+        memcpy(&indices[0], rows.columns.data, rows.size * sizeof(int32_t))
+        # The entries change hands: the formulas get the table's memory, and it gets theirs.
+        cdef Formulas entries = self.adjoints.result(0, None)
+        entries.terms, rows.terms.data = <Term*> rows.terms.data, <char*> entries.terms
+        entries.size = rows.size
+        return starts, columns[:rows.size], entries
+
+    cdef void find_owners(self) noexcept:
+        cdef Walk walk = self.walk
+        cdef Py_ssize_t k, j
+        cdef bint is_product
+        for k in range(walk.count):
+            self.owner[k] = UNREACHED
+        for k in range(walk.count + walk.roots.size):
+            self.heads[k] = UNREACHED
+        for j in range(walk.roots.size):
+            self.claim(links_of(walk, walk.count)[j], walk.count + j, False)
+        for k in range(walk.count - 1, -1, -1):
+            if self.owner[k] != UNREACHED:
+                # A dense product is a junction, and so is each of its operands.
+                is_product = walk.nodes[k].operation in (OP_PRODUCT, OP_ENTRY)
+                for j in range(walk.nodes[k].count):
+                    self.claim(links_of(walk, k)[j], self.owner[k], is_product)
+        for k in range(walk.count):
+            if self.owner[k] != UNREACHED:
+                self.following[k] = self.heads[self.owner[k]]
+                self.heads[self.owner[k]] = k
+
+    cdef inline void claim(self, int32_t key, int32_t owner, bint junction) noexcept:
+        cdef Py_ssize_t k = key - self.columns
+        if k >= 0:
+            junction |= self.owner[k] != UNREACHED and self.owner[k] != owner
+            self.owner[k] = k if junction else owner
+
+    cdef Py_ssize_t fewest_entries(self) except -1:
+        """A lower bound on the Jacobian's size, so that a huge one is refused before any work.
+
+        Operands whose ranges of columns do not overlap cannot have any column in common.
+        """
+        cdef Walk walk = self.walk
+        cdef Buffer memory = Buffer()
+        cdef Extent* extents = <Extent*> fit(memory, walk.count * sizeof(Extent))
+        cdef Extent own, part
+        cdef Py_ssize_t k, j, in_junctions = 0, in_rows = 0
+        cdef int32_t key
+        for k in range(walk.count + 1):
+            own = Extent(INT32_MAX, -1, 0)
+            for j in range(walk.first[k + 1] - walk.first[k]):
+                key = links_of(walk, k)[j]
+                if key < 0:
+                    continue
+                part = Extent(key, key, 1) if key < self.columns else extents[key - self.columns]
+                if k == walk.count:
+                    in_rows += part.count
+                elif part.low > own.high or part.high < own.low:
+                    own.count += part.count
+                else:
+                    own.count = max(own.count, part.count)
+                own.low, own.high = min(own.low, part.low), max(own.high, part.high)
+            if k < walk.count:
+                if walk.nodes[k].operation == OP_PRODUCT:
+                    own.count //= dense_of(walk.nodes[k]).columns
+                extents[k] = own
+                in_junctions += own.count if self.owner[k] == k else 0
+        require_entries(in_junctions + in_rows)
+        return in_rows
+
+    cdef int sweep(self, Py_ssize_t owner, Rows rows) except -1:
+        """Append the gradient of a junction or a row, whose first adjoint has been added."""
+        cdef Adjoints adjoints = self.adjoints
+        cdef Py_ssize_t k = self.heads[owner], j
+        cdef Term weight
+        while k != UNREACHED:
+            weight = adjoints.take(self.columns + k)
+            if is_zero(weight):
+                pass
+            elif self.walk.nodes[k].operation == OP_ENTRY:
+                self.propagate_entry(k, weight)
+            else:
+                adjoints.propagate(k, weight)
+            k = self.following[k]
+        for j in range(adjoints.touched_count):
+            k = adjoints.touched[j] - self.columns
+            if k >= 0 and adjoints.tallies[adjoints.touched[j]].touched:
+                self.add_gradient(self.spans[k], adjoints.take(adjoints.touched[j]))
+
+        cdef Py_ssize_t count = self.sort_columns()
+        rows.reserve(count)
+        for j in range(count):
+            rows.append(adjoints.touched[j], adjoints.take(adjoints.touched[j]))
+        self.work += count
+        if self.work >= CHECKED_WORK:
+            self.work = 0
+            _clock.look()
+        adjoints.touched_count = adjoints.addend_count = 0
+        return 0
+
+    cdef int add_gradient(self, Span span, Term weight) except -1:
+        cdef int32_t* columns = <int32_t*> self.gradients.columns.data + span.start
+        cdef Term* entries = <Term*> self.gradients.terms.data + span.start
+        cdef Py_ssize_t j
+        if weight.source == 0:
+            for j in range(span.length):
+                add(self.adjoints, columns[j], scaled(entries[j], weight.scale))
+        else:
+            for j in range(span.length):
+                add(self.adjoints, columns[j], chain(self.adjoints.pool, weight, entries[j]))
+        self.work += span.length
+        return 0
+
+    cdef Py_ssize_t sort_columns(self) noexcept:
+        """Leave in `touched` the columns alone, in order, and count them."""
+        cdef int32_t* touched = self.adjoints.touched
+        cdef Py_ssize_t j, count = 0
+        cdef int32_t low = INT32_MAX, high = -1
+        for j in range(self.adjoints.touched_count):
+            if touched[j] < self.columns:
+                low, high = min(low, touched[j]), max(high, touched[j])
+                touched[count] = touched[j]
+                count += 1
+        if <Py_ssize_t> high - low >= SCANNED_SPAN * count:
+            sort(touched, count)
+            return count
+        count = 0
+        for j in range(low, high + 1):
+            if self.adjoints.tallies[j].touched:
+                touched[count] = j
+                count += 1
+        return count
+
+    cdef int propagate_entry(self, Py_ssize_t k, Term weight) except -1:
+        cdef Py_ssize_t product = links_of(self.walk, k)[0] - self.columns
+        cdef Py_ssize_t entry = self.walk.nodes[k].entry
+        cdef Buffer spans = self.products[product]
+        if (<Span*> spans.data)[entry].start >= 0:
+            return self.add_gradient((<Span*> spans.data)[entry], weight)
+        self.work += dense_of(self.walk.nodes[product]).inner
+        return self.adjoints.propagate_row(product, entry, weight)
+
+    cdef int multiply_gradients(self, Py_ssize_t product) except -1:
+        """Where the operands' gradients make a dense matrix, multiply it as one."""
+        cdef Dense* dense = dense_of(self.walk.nodes[product])
+        cdef Buffer memory = Buffer()
+        cdef Span* spans = <Span*> fit(memory, dense.rows * dense.columns * sizeof(Span))
+        cdef Py_ssize_t vector, i
+        self.products[product] = memory
+        for vector in range(dense.columns):
+            for i in range(dense.rows):
+                spans[vector * dense.rows + i] = Span(-1, 0)
+            self.multiply_vector(product, vector, spans + vector * dense.rows)
+        return 0
+
+    cdef int multiply_vector(self, Py_ssize_t product, Py_ssize_t vector, Span* spans) except -1:
+        cdef Adjoints adjoints = self.adjoints
+        cdef Dense* dense = dense_of(self.walk.nodes[product])
+        cdef int32_t* keys = links_of(self.walk, product) + vector * dense.inner
+        cdef Term* operands = operands_of(self.walk.nodes[product]) + vector * dense.inner
+        cdef Py_ssize_t i, j, at, entries = 0
+        cdef Span span
+        cdef int32_t* columns = <int32_t*> self.gradients.columns.data
+        for i in range(dense.inner):
+            if 0 <= keys[i] < self.columns:
+                add(adjoints, keys[i], constant(0))
+                entries += 1
+            elif keys[i] >= 0:
+                span = self.spans[keys[i] - self.columns]
+                for j in range(span.start, span.start + span.length):
+                    add(adjoints, columns[j], constant(0))
+                entries += span.length
+        cdef Py_ssize_t width = self.sort_columns()
+        for j in range(width):
+            adjoints.take(adjoints.touched[j])
+        adjoints.touched_count = 0
+        # With one entry to a column there is nothing to sum, and so nothing to gain.
+        if entries <= width or DENSE_GAIN * entries < width * dense.inner:
+            return 0
+
+        require_entries(self.gradients.size + width * (dense.inner + dense.rows))
+        cdef Formulas right = blank(width * dense.inner, None)
+        cdef Formulas found = blank(width * dense.rows, None)
+        for j in range(right.size):
+            right.terms[j] = constant(0)
+        cdef Term* terms = <Term*> self.gradients.terms.data
+        for i in range(dense.inner):
+            if 0 <= keys[i] < self.columns:
+                at = place_of(adjoints.touched, 0, keys[i])
+                right.terms[at * dense.inner + i] = constant(operands[i].scale)
+            elif keys[i] >= 0:
+                span = self.spans[keys[i] - self.columns]
+                at = 0
+                for j in range(span.start, span.start + span.length):
+                    at = place_of(adjoints.touched, at, columns[j])
+                    right.terms[at * dense.inner + i] = scaled(terms[j], operands[i].scale)
+        adjoints.pool.product(
+            <object> dense.array, dense.transposed, right.terms, width, found.terms
+        )
+        self.gradients.reserve(found.size)
+        for i in range(dense.rows):
+            spans[i].start = self.gradients.size
+            for j in range(width):
+                self.gradients.append(adjoints.touched[j], found.terms[j * dense.rows + i])
+            spans[i].length = self.gradients.size - spans[i].start
+        return 0
+
+
+cdef inline Py_ssize_t place_of(int32_t* columns, Py_ssize_t at, int32_t column) noexcept:
+    while columns[at] != column:
+        at += 1
+    return at

@@ -1,0 +1,3 @@
+from gnep._core.autodiff.formulas import Formulas
+
+def chained(a: Formulas, b: Formulas) -> Formulas: ...
