@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from gnep import _threads
 from gnep._problems import rows
-from gnep._sparse import Matrix
+from gnep._sparse import Matrix, Product, Union
 
 
 def random_matrix(height, width, density, seed):
@@ -23,18 +23,30 @@ def test_product_matches_numpy(shape, density, lower):
     L, left = random_matrix(middle, height, density, 0)
     R, right = random_matrix(middle, width, density, 1)
     weights = np.random.default_rng(2).normal(size=middle)
-    product = rows.Product(left, right, lower=lower)
+    product = Product(left, right, lower=lower)
     found, expected = product(weights), (L.T * weights) @ R
     expected = np.tril(expected) if lower else expected
     np.testing.assert_allclose(found.to_dense(), expected, atol=1e-12)
     assert found.to_scipy().has_canonical_format
     assert found.pattern.entries == np.count_nonzero(expected)
     assert product(0 * weights).pattern is found.pattern
+    product.set_factors(Matrix(left.pattern, 2 * left.values), Matrix(right.pattern, -right.values))
+    np.testing.assert_allclose(product(weights).to_dense(), -2 * expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("density", [0, 0.2, 1])
+def test_a_union_adds_matrices(density):
+    dense, matrices = zip(*(random_matrix(7, 11, density, seed) for seed in range(3)), strict=True)
+    union = Union(*(matrix.pattern for matrix in matrices))
+    found = union.add(*(matrix.values for matrix in matrices))
+    np.testing.assert_array_equal(found.to_dense(), sum(dense))
+    assert found.to_scipy().has_canonical_format
+    assert found.pattern.entries == np.count_nonzero(sum(dense))
 
 
 def test_product_does_not_depend_on_the_threads():
     _, factor = random_matrix(300, 400, 0.1, 0)
-    product, found = rows.Product(factor, factor), []
+    product, found = Product(factor, factor), []
     for threads in (1, 2):
         with _threads.limited_to(threads, hold_blas=False):
             found.append(product(np.arange(300.0)).values)
@@ -44,7 +56,7 @@ def test_product_does_not_depend_on_the_threads():
 def test_take_stack_and_mirror():
     dense, matrix = random_matrix(9, 9, 0.4, 0)
     picked = np.array([8, 0, 0, 3])
-    stacked = rows.stack(rows.take(matrix, picked), rows.zeros(2, 9), rows.transpose(matrix))
+    stacked = rows.stack(rows.take(matrix, picked), rows.zeros(2, 9), matrix.transposed())
     expected = np.vstack([dense[picked], np.zeros((2, 9)), dense.T])
     np.testing.assert_array_equal(stacked.to_dense(), expected)
     mirrored = rows.mirror(Matrix.from_dense(np.tril(dense)))

@@ -1,14 +1,12 @@
 """Levenberg-Marquardt steps that never multiply long rows together."""
 
 import math
-from abc import ABC, abstractmethod
-from typing import Any
+from typing import Protocol
 
 import numpy as np
-import scipy.sparse as sp
 
 from gnep._iteration.run import Run
-from gnep._sparse import Block, Matrix, Pattern
+from gnep._sparse import Block, Matrix, Pattern, Product, Submatrix, Union
 from gnep._typing import Vector
 
 #: A product may have this many terms per entry of the Jacobian, and still count as sparse.
@@ -28,9 +26,10 @@ class LeastSquares:
 
     def __init__(self, run: Run, unknowns: int, *, is_only_system: bool = False) -> None:
         """A method that factors nothing else lends its own system, which the result names."""
-        self.system, self.unknowns = run.system if is_only_system else run.new_system(), unknowns
+        self.system = run.system if is_only_system else run.new_system()
+        self.unknowns = unknowns
         self._pattern: Pattern | None = None
-        self._equations: _Normal | _Augmented
+        self._equations: _Equations
 
     def linearize(self, jacobian: Matrix, diagonal: Vector, row_scale: Vector) -> None:
         if jacobian.pattern is not self._pattern:
@@ -48,72 +47,89 @@ class LeastSquares:
         return step if np.isfinite(step).all() else None
 
 
-def _equations_for(pattern: Pattern, unknowns: int) -> "_Normal | _Augmented":
+def _equations_for(pattern: Pattern, unknowns: int) -> "_Equations":
     size = pattern.shape[0]
     if size <= _DENSE_ROWS:
         return _DenseNormal(unknowns)
-    ones = Matrix(pattern, np.ones(pattern.entries)).to_scipy()
-    allowed = _SPARSE_TERMS * (pattern.entries + size)
-    own, left, right, rest = _quarters(ones, unknowns)
-    terms = np.diff(left.tocsc().indptr) @ np.diff(right.indptr).astype(float)
-    if rest.nnz == 0 and terms < allowed:
-        V = own + left @ right + sp.eye_array(unknowns)
-        if np.square(np.diff(V.indptr), dtype=float).sum() < allowed:
-            return _SparseNormal(Matrix.from_scipy(V.T @ V).pattern)
+    most_terms = _SPARSE_TERMS * (pattern.entries + size)
+    rows, columns = pattern.rows(), pattern.indices
+    in_rows = np.diff(pattern.indptr)[unknowns:]
+    in_columns = np.bincount(columns, minlength=size)[unknowns:]
+    is_diagonal = not np.any((rows >= unknowns) & (columns >= unknowns))
+    if is_diagonal and in_columns @ in_rows.astype(float) < most_terms:
+        complement = _SchurComplement(pattern, unknowns)
+        if np.square(np.diff(complement.pattern.indptr), dtype=float).sum() < most_terms:
+            return _SparseNormal(complement)
     return _Augmented(pattern, unknowns)
 
 
-def _quarters(matrix: Any, n: int) -> tuple[Any, Any, Any, Any]:
-    top, bottom = matrix[:n], matrix[n:]
-    return top[:, :n], top[:, n:], bottom[:, :n], bottom[:, n:]
+class _Equations(Protocol):
+    """A linear system whose solution begins with the step, on a pattern that never changes."""
 
-
-class _Normal(ABC):
-    """V'V, on a pattern that never changes."""
-
-    V: Any
-    matrix: Matrix
-
-    @abstractmethod
     def fill(self, scaled: Matrix, diagonal: Vector) -> None:
-        """Form V and V'V for K = scaled + diag(diagonal)."""
+        """Take K = scaled + diag(diagonal)."""
 
     def damped(self, residual: Vector, damping: float) -> tuple[Matrix, Vector, Vector]:
-        return self.matrix, np.full(len(residual), damping), -(self.V.T @ residual)
+        """The matrix, the diagonal to add to it, and the right-hand side."""
 
 
-class _DenseNormal(_Normal):
+class _DenseNormal:
+    """The normal equations, by dense products."""
+
     def __init__(self, unknowns: int) -> None:
         self._pattern = Matrix.from_dense(np.ones((unknowns, unknowns))).pattern
 
     def fill(self, scaled: Matrix, diagonal: Vector) -> None:
+        n = self._pattern.shape[0]
         K = scaled.to_dense() + np.diag(diagonal)
-        own, left, right, rest = _quarters(K, self._pattern.shape[0])
-        try:
-            self.V = own - left @ np.linalg.solve(rest, right) if len(rest) else own
-        except np.linalg.LinAlgError:
-            self.V = own + np.nan  # `step` then finds no step
-        self.matrix = Matrix(self._pattern, (self.V.T @ self.V).ravel())
+        V = K[:n, :n]
+        if n < len(K):
+            try:
+                V = V - K[:n, n:] @ np.linalg.solve(K[n:, n:], K[n:, :n])
+            except np.linalg.LinAlgError:
+                V = V + np.nan  # `step` then finds no step
+        self._V = V
+        self._normal = Matrix(self._pattern, (V.T @ V).ravel())
+
+    def damped(self, residual: Vector, damping: float) -> tuple[Matrix, Vector, Vector]:
+        return self._normal, np.full(len(residual), damping), -(self._V.T @ residual)
 
 
-class _SparseNormal(_Normal):
-    """For a K whose eliminated part is diagonal."""
+class _SchurComplement:
+    """V = A + diag(d) - B diag(e)^-1 C, for K = [A, B; C, 0] + diag(d, e)."""
 
-    def __init__(self, pattern: Pattern) -> None:
-        self._pattern, self._keys = pattern, _keys(pattern)
+    def __init__(self, pattern: Pattern, unknowns: int) -> None:
+        kept, eliminated = np.arange(unknowns), np.arange(unknowns, pattern.shape[0])
+        self._A = Submatrix(pattern, kept, kept)
+        self._B = Submatrix(pattern, kept, eliminated)
+        self._C = Submatrix(pattern, eliminated, kept)
+        ones = np.ones(pattern.entries)
+        self._coupling = Product(self._B.of(ones).transposed(), self._C.of(ones))
+        diagonal = Matrix.identity(unknowns).pattern
+        self._terms = Union(self._A.pattern, diagonal, self._coupling.pattern)
+        self.pattern = self._terms.pattern
+
+    def of(self, values: Vector, diagonal: Vector) -> Matrix:
+        d, e = np.split(diagonal, [self.pattern.shape[0]])
+        self._coupling.set_factors(self._B.of(values).transposed(), self._C.of(values))
+        return self._terms.add(self._A.of(values).values, d, self._coupling(-1 / e).values)
+
+
+class _SparseNormal:
+    """The normal equations, for a K whose eliminated part is diagonal."""
+
+    def __init__(self, complement: _SchurComplement) -> None:
+        self._complement = complement
+        V = Matrix(complement.pattern, np.ones(complement.pattern.entries))
+        self._product = Product(V, V)
 
     def fill(self, scaled: Matrix, diagonal: Vector) -> None:
-        n = self._pattern.shape[0]
-        own, left, right, _ = _quarters(scaled.to_scipy(), n)
-        self.V = own + sp.diags_array(diagonal[:n]) - left @ (right / diagonal[n:, None]).tocsr()
-        # SciPy drops the zeros of a product, and a changing pattern would be analysed again.
-        product, values = Matrix.from_scipy(self.V.T @ self.V), np.zeros(len(self._keys))
-        values[np.searchsorted(self._keys, _keys(product.pattern))] = product.values
-        self.matrix = Matrix(self._pattern, values)
+        self._V = V = self._complement.of(scaled.values, diagonal)
+        self._product.set_factors(V, V)
+        self._normal = self._product(np.ones(V.shape[0]))
 
-
-def _keys(pattern: Pattern) -> Any:
-    return pattern.rows().astype(np.int64) * pattern.shape[1] + pattern.indices
+    def damped(self, residual: Vector, damping: float) -> tuple[Matrix, Vector, Vector]:
+        return self._normal, np.full(len(residual), damping), -self._V.multiply_transposed(residual)
 
 
 class _Augmented:

@@ -6,8 +6,8 @@ import scipy.sparse as sp
 from gnep._form.form import Form
 from gnep._form.layout import Layout
 from gnep._iteration.inequalities import Inequalities
-from gnep._sparse import Block, Matrix, Pattern
-from gnep._typing import Offsets, Vector
+from gnep._sparse import Block, DiagonalSum, Matrix, Pattern
+from gnep._typing import Vector
 
 
 class ProximalForm(Form):
@@ -71,26 +71,3 @@ class BoundsAsConstraints(Form):
     def settle(self, z: Vector) -> Vector:
         self.base.settle(z[: self.base.size])
         return z
-
-
-class DiagonalSum:
-    """Adds a diagonal to matrices of one pattern, so that the sums too have one pattern."""
-
-    def __init__(self) -> None:
-        self._widened: tuple[Pattern, Pattern, Offsets] | None = None
-
-    def __call__(self, matrix: Matrix, diagonal: Vector) -> Matrix:
-        if self._widened is None or self._widened[0] is not matrix.pattern:
-            self._widened = matrix.pattern, *_with_diagonal(matrix.pattern)
-        _, pattern, places = self._widened
-        values = np.bincount(places, np.concatenate([matrix.values, diagonal]))
-        return Matrix(pattern, np.asarray(values, np.float64))
-
-
-def _with_diagonal(pattern: Pattern) -> tuple[Pattern, Offsets]:
-    """The pattern with a full diagonal, and where its old entries and then the diagonal lie."""
-    size = pattern.shape[0]
-    old = pattern.rows().astype(np.int64) * size + pattern.indices
-    keys, places = np.unique(np.append(old, np.arange(size) * (size + 1)), return_inverse=True)
-    indptr = np.searchsorted(keys, np.arange(size + 1) * size).astype(np.int32)
-    return Pattern(pattern.shape, indptr, (keys % size).astype(np.int32)), places

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from gnep import _threads
 from gnep._linalg.backend import PIVOTING_REGULARIZATION
-from gnep._sparse import Matrix, Pattern
+from gnep._sparse import Matrix, Pattern, merge_entries
 from gnep._typing import Vector
 
 HOW_TO_INSTALL = (
@@ -67,13 +67,15 @@ class CholmodSolver:
         # The lower triangle by columns is the upper one by rows. Its diagonal is stored in full.
         n, rows = pattern.shape[0], pattern.rows()
         self._pattern, self._upper = pattern, pattern.indices >= rows
-        everything = np.arange(n)
-        keys = rows[self._upper].astype(np.int64) * n + pattern.indices[self._upper]
-        keys, places = np.unique(np.r_[keys, everything * (n + 1)], return_inverse=True)
+        diagonal = np.arange(n, dtype=np.int32)
+        stored, places = merge_entries(
+            pattern.shape,
+            np.concatenate([rows[self._upper], diagonal]),
+            np.concatenate([pattern.indices[self._upper], diagonal]),
+        )
         self._places, self._diagonal = places[:-n], places[-n:]
-        starts = np.searchsorted(keys, np.arange(n + 1) * n).astype(np.int32)
         self._lower = sp.csc_matrix(
-            (np.ones(len(keys)), (keys % n).astype(np.int32), starts), (n, n)
+            (np.ones(stored.entries), stored.indices, stored.indptr), (n, n)
         )
         self._values: Vector | None = None
 

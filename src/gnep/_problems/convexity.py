@@ -47,7 +47,7 @@ def convex_part(matrix: Matrix, tops: Indices, name_of: Callable[[int], str]) ->
 
 def _symmetric_part(matrix: Matrix, tops: Indices, name_of: Callable[[int], str]) -> Matrix:
     """(M + M') / 2, with a warning if a block looks like one triangle of a symmetric matrix."""
-    mirror = rows.transpose(matrix)
+    mirror = matrix.transposed()
     if mirror.pattern.matches(matrix.pattern):
         return Matrix(matrix.pattern, 0.5 * matrix.values + 0.5 * mirror.values)
     row, column = matrix.pattern.rows(), matrix.pattern.indices

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gnep._core.sparse.graphs import colour_columns
-from gnep._sparse import Block, Matrix, Pattern
+from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
 
 _RELATIVE_STEP = float(np.sqrt(np.finfo(float).eps))
@@ -28,7 +28,7 @@ class FiniteDifferences:
             self._colours = np.arange(len(lb), dtype=np.int32)
         else:
             ones = Matrix(sparsity, np.ones(sparsity.entries))
-            columns = Matrix.from_blocks(ones.shape, [Block(0, 0, ones, transposed=True)]).pattern
+            columns = ones.transposed().pattern
             self._colours = colour_columns(
                 sparsity.indptr, sparsity.indices, columns.indptr, columns.indices
             )

@@ -14,7 +14,7 @@ from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, requ
 from gnep._problems.differences import FiniteDifferences
 from gnep._problems.expressions.tracing import Tracer
 from gnep._problems.inputs import as_bounds, as_count, as_matrix
-from gnep._sparse import Matrix, Pattern, require_indexable
+from gnep._sparse import Matrix, Pattern, Union, require_indexable
 from gnep._typing import Array, MatrixLike, Vector, VectorLike
 
 
@@ -114,19 +114,10 @@ class FunctionForm(Form):
         if known.matches(matrix.pattern):
             self._pattern = known
             return Matrix(known, matrix.values)
-        keys, new_keys = _keys(known), _keys(matrix.pattern)
-        union = np.union1d(keys, new_keys)
-        if len(union) > len(keys):
-            rows, columns = np.divmod(union, self.size)
-            indptr = np.searchsorted(rows, np.arange(self.size + 1)).astype(np.int32)
-            self._pattern = known = Pattern(known.shape, indptr, columns.astype(np.int32))
-        values = np.zeros(len(union))
-        values[np.searchsorted(union, new_keys)] = matrix.values
-        return Matrix(known, values)
-
-
-def _keys(pattern: Pattern) -> Any:
-    return pattern.rows().astype(np.int64) * pattern.shape[1] + pattern.indices
+        spread = Union(known, matrix.pattern).add(np.zeros(known.entries), matrix.values)
+        if spread.pattern.entries > known.entries:
+            self._pattern = known = spread.pattern
+        return Matrix(known, spread.values)
 
 
 def _real(name: str, returned: Any) -> Array:

@@ -1,6 +1,5 @@
 """Stacking, selecting and combining the rows of sparse matrices, without a loop over them."""
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -8,16 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gnep import _threads
-from gnep._core.sparse import product
 from gnep._problems.inputs import as_matrix
 from gnep._sparse import Block, Matrix, Pattern, require_indexable
 from gnep._typing import Indices, MatrixLike, Vector
 
-#: A product of fewer multiplications than this is worth neither threads nor BLAS.
-SMALL_WORK = 200_000
-#: About how many dense multiplications BLAS makes in the time of a sparse one.
-BLAS_GAIN = 20
 #: Up to this many entries, SciPy's fixed costs outweigh a matrix's conversion.
 FEW_ENTRIES = 5000
 
@@ -47,11 +40,6 @@ def selector(columns: Any, width: int) -> Matrix:
     count = len(columns)
     indptr, indices = np.arange(count + 1, dtype=np.int32), np.array(columns, np.int32)
     return Matrix(Pattern((count, width), indptr, indices), np.ones(count))
-
-
-def transpose(matrix: Matrix) -> Matrix:
-    rows, columns = matrix.shape
-    return Matrix.from_blocks((columns, rows), [Block(0, 0, matrix, transposed=True)])
 
 
 def mirror(lower: Matrix) -> Matrix:
@@ -95,45 +83,6 @@ def shift(matrix: Matrix, tops: Indices, by: Any, width: int) -> Matrix:
     indices = np.repeat(np.asarray(by, np.int32), np.diff(indptr[tops]))
     indices += matrix.pattern.indices
     return Matrix(Pattern((matrix.shape[0], width), indptr, indices), matrix.values)
-
-
-class Product:
-    """L' diag(w) R for changing weights w, or its lower triangle, always on one `pattern`."""
-
-    def __init__(self, left: Matrix, right: Matrix, *, lower: bool = False) -> None:
-        self._left, self._right = transpose(left), right
-        first, second = self._left.pattern, right.pattern
-        if lower:
-            ends = product.triangle_ends(first.indptr, first.indices, second.indptr, second.indices)
-        else:
-            ends = second.indptr[first.indices + 1]
-        self._ends = ends
-        factors = first.indptr, first.indices, ends, second.indptr, second.indices, right.shape[1]
-        long_starts = product.count(*factors)
-        require_indexable(int(long_starts[-1]), "nonzeros in one matrix")
-        indptr = long_starts.astype(np.int32)
-        shape = left.shape[1], right.shape[1]
-        self.pattern = Pattern(shape, indptr, product.locate(*factors, indptr))
-        self._work = int(np.sum(ends - second.indptr[first.indices], dtype=np.int64))
-        self._dense = None
-        if self._work > SMALL_WORK and left.shape[0] * math.prod(shape) < BLAS_GAIN * self._work:
-            places = np.ravel_multi_index((self.pattern.rows(), self.pattern.indices), shape)
-            self._dense = left.to_dense(), right.to_dense(), places
-
-    def __call__(self, weights: Vector) -> Matrix:
-        left, right, pattern = self._left, self._right, self.pattern
-        if len(weights) != right.shape[0]:
-            raise ValueError(f"{right.shape[0]} rows cannot take {len(weights)} weights")
-        if self._dense:
-            dense_left, dense_right, places = self._dense
-            return Matrix(pattern, ((dense_left.T * weights) @ dense_right).take(places))
-        values = product.evaluate(
-            left.pattern.indptr, left.pattern.indices, self._ends, left.values, weights,
-            right.pattern.indptr, right.pattern.indices, right.values,
-            right.shape[1], pattern.indptr, pattern.indices,
-            _threads.count() if self._work > SMALL_WORK else 1,
-        )  # fmt: skip
-        return Matrix(pattern, values)
 
 
 def as_stack(

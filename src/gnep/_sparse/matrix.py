@@ -120,6 +120,10 @@ class Matrix:
         csr.multiply_transposed(pattern.indptr, pattern.indices, self.values, x, out)
         return out
 
+    def transposed(self) -> "Matrix":
+        rows, columns = self.shape
+        return Matrix.from_blocks((columns, rows), [Block(0, 0, self, transposed=True)])
+
     def diagonal(self) -> Vector:
         return csr.diagonal(self.pattern.indptr, self.pattern.indices, self.values)
 

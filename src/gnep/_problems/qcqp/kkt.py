@@ -9,7 +9,7 @@ from gnep._form.form import Form
 from gnep._form.layout import Layout
 from gnep._problems import rows
 from gnep._problems.qcqp.terms import Quadratics
-from gnep._sparse import Block, Matrix, Pattern
+from gnep._sparse import Block, Matrix, Pattern, Product
 from gnep._typing import Mask, Offsets, Vector
 
 #: A factor's row with at most this many entries is always multiplied out.
@@ -61,7 +61,7 @@ class KKT:
         folded = np.flatnonzero(~lifted & (owner == m))
         if len(folded):
             part = rows.take(factors, folded)
-            P = rows.mirror(rows.Product(part, part, lower=True)(np.ones(len(folded))))
+            P = rows.mirror(Product(part, part, lower=True)(np.ones(len(folded))))
         self._signed = rows.scale(rows.take(A, sides.row), sides.sign)
         lifted_prices = (self._lifted_owner == m).astype(np.float64)
         parts = self._parts(P, quadratics.a, quadratics.a, lifted_prices)
@@ -78,12 +78,12 @@ class KKT:
         self._left = rows.stack(rows.selector(quadratics.P_row, n), short)
         self._right = rows.stack(quadratics.P, short)
         self._owner = np.concatenate([quadratics.P_owner, short_owner])
-        self._hessian = rows.Product(
+        self._hessian = Product(
             rows.stack(Matrix.identity(n), self._left), rows.stack(P, self._right), lower=True
         )
         long = np.flatnonzero(self._lifted_owner < m)
         self._long, self._long_owner = rows.take(self._lifted, long), self._lifted_owner[long]
-        self._gradients = rows.Product(
+        self._gradients = Product(
             rows.selector(np.concatenate([np.arange(m), self._owner, self._long_owner]), m),
             rows.stack(quadratics.a, self._right, self._long),
         )

@@ -9,8 +9,8 @@ from gnep._form.form import AffineForm
 from gnep._iteration.domain import finite_jacobian
 from gnep._iteration.fischer import fischer_burmeister
 from gnep._iteration.least_squares import LeastSquares
-from gnep._iteration.penalty_forms import DiagonalSum
 from gnep._iteration.run import Run
+from gnep._sparse import DiagonalSum
 from gnep._typing import Vector
 from gnep.methods._interior_point.method import InteriorPoint
 from gnep.methods._lemke.search import solve_lcp
