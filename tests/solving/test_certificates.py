@@ -111,7 +111,7 @@ def test_public_lcps(path):
 
 
 def test_the_route_for_large_problems_on_a_grid_that_is_too_small(monkeypatch):
-    monkeypatch.setattr("gnep._solving.diagnosis_conflict._SIMPLEX_ENTRIES", 0)
+    monkeypatch.setattr("gnep._solving.diagnosis.conflict._SIMPLEX_ENTRIES", 0)
     data = workloads.charging(10)
     capacity = data.capacity / 2
     game = gnep.QuadraticGame(
@@ -233,8 +233,8 @@ def test_solve_points_to_general_equilibria():
 
 
 def test_a_small_conflict_in_a_large_problem_is_thinned_out(monkeypatch):
-    monkeypatch.setattr("gnep._solving.diagnosis_conflict._SIMPLEX_ROWS", 10)
-    monkeypatch.setattr("gnep._solving.diagnosis_conflict._WORST_ROWS", 10)
+    monkeypatch.setattr("gnep._solving.diagnosis.conflict._SIMPLEX_ROWS", 10)
+    monkeypatch.setattr("gnep._solving.diagnosis.conflict._WORST_ROWS", 10)
     A = sp.vstack([sp.eye_array(50), sp.eye_array(3, 50)])
     problem = gnep.QCQP(0, np.zeros(50), A=A, u=np.r_[np.ones(50), -1, -2, -3], lb=0)
     certificate = diagnosis(problem).certificate

@@ -15,7 +15,8 @@ _ROUNDING = 1e3 * _EPS
 _LAST_BITS = 4 * _EPS
 # An almost solved point misses by at most this share of the size of the problem's data.
 _NEAR = 1e-6
-_MOST_SPREAD = 100  # times the tolerance
+# Rounding that spreads from large rows to others excuses at most this many times the tolerance.
+_MAX_SPREAD = 100
 # A success stands unless other arithmetic finds this many times the tolerance.
 _REFUTING = 5
 _LONGEST_PLAIN_SUM = 32  # in a longer one, the errors are the sum's and not the point's
@@ -26,7 +27,8 @@ class _Rows:
     """Each row's value, and the sizes of its linearization's terms, coefficients and constant."""
 
     def __init__(self, form: Form, z: Vector) -> None:
-        self.f, jacobian = form.value(z), form.jacobian(z)
+        self.f = form.value(z)
+        jacobian = form.jacobian(z)
         parts = jacobian.pattern.indptr, jacobian.pattern.indices, jacobian.values
         self.terms, self.norms = csr.term_sizes(*parts, z, _threads.count())
         self.constants = np.abs(self.f - jacobian @ z)
@@ -41,8 +43,8 @@ class _Rows:
     def allowance(self, form: Form, z: Vector, rtol: float) -> Vector:
         """rtol times the size of the terms that each row's residual is made of."""
         # A point that has run off to infinity has huge terms too, and must not pass for them.
-        most = max(math.sqrt(rtol), _NEAR) * self.data_size(form, z) * self.norms
-        of_f = np.nan_to_num(np.minimum(rtol * (self.terms + self.constants), most), posinf=0)
+        cap = max(math.sqrt(rtol), _NEAR) * self.data_size(form, z) * self.norms
+        of_f = np.nan_to_num(np.minimum(rtol * (self.terms + self.constants), cap), posinf=0)
         # A residual that is smaller than f is a distance to a bound, in the units of z.
         is_distance = row_residuals(form, z, self.f) < np.abs(self.f)
         return np.where(is_distance & (np.abs(self.f) > of_f), rtol * np.abs(z), of_f)
@@ -81,17 +83,18 @@ def refuted(form: Form, z: Vector, tol: float, rtol: float) -> Vector | None:
     plain = np.bincount(pattern.rows()[::-1], terms[::-1], form.size) + form.offset
     # A sum that rounds in one order can round by a last bit of its terms in another.
     sizes = csr.term_sizes(*parts, z, _threads.count())[0]
-    doubt = np.maximum(np.abs(plain - exact), (plain != exact) * _EPS / 2 * sizes)
-    doubt *= np.diff(pattern.indptr) <= _LONGEST_PLAIN_SUM
-    rows = np.maximum(row_residuals(form, z, exact - doubt), row_residuals(form, z, exact + doubt))
+    uncertainty = np.maximum(np.abs(plain - exact), (plain != exact) * _EPS / 2 * sizes)
+    uncertainty *= np.diff(pattern.indptr) <= _LONGEST_PLAIN_SUM
+    low, high = exact - uncertainty, exact + uncertainty
+    rows = np.maximum(row_residuals(form, z, low), row_residuals(form, z, high))
     allowed = np.maximum(tol, _Rows(form, z).allowance(form, z, rtol)) if rtol else tol
     return rows if np.any(rows > _REFUTING * allowed) else None
 
 
-def only_rounding_left(form: Form, z: Vector, tol: float, *, surely: bool = False) -> bool:
+def only_rounding_left(form: Form, z: Vector, tol: float, *, strict: bool = False) -> bool:
     """Whether each row's residual is within `tol` or within the rounding error of its terms.
 
-    With `surely`, only the last few bits count as rounding: no further step could do much better.
+    With `strict`, only the last few bits count as rounding: no further step could do much better.
     """
     residuals = row_residuals(form, z)
     if not np.isfinite(residuals).all():
@@ -102,12 +105,12 @@ def only_rounding_left(form: Form, z: Vector, tol: float, *, surely: bool = Fals
     # A point that has run off to infinity has huge terms too, but is no nearer a solution for it.
     data = rows.data_size(form, z)
     allowed = np.minimum(
-        (_LAST_BITS if surely else _ROUNDING) * rows.terms, _NEAR * data * rows.norms
+        (_LAST_BITS if strict else _ROUNDING) * rows.terms, _NEAR * data * rows.norms
     )
     # Where f is surely not zero, the residual is a distance to a bound, in the units of z.
     allowed = np.where(np.abs(rows.f) <= allowed, allowed, np.minimum(allowed, _NEAR * data))
     # Each step spreads the rounding of the large rows a little over the others.
-    spread = min(residuals[residuals <= allowed].max(initial=0), _MOST_SPREAD * tol)
+    spread = min(residuals[residuals <= allowed].max(initial=0), _MAX_SPREAD * tol)
     return bool(np.all(residuals <= np.maximum(max(tol, spread), allowed)))
 
 

@@ -33,7 +33,8 @@ class Form(ABC):
     rescaled = False
 
     def __init__(self, layout: Layout, lb: Vector, ub: Vector, start: Vector | None = None) -> None:
-        self.layout, self.lb, self.ub = layout, lb, ub
+        self.layout = layout
+        self.lb, self.ub = lb, ub
         #: The start that the model states, if any, for all of z. It may lie outside the bounds.
         self.start = start
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from gnep._form.form import Form
 from gnep._form.layout import Layout
-from gnep._sparse import Matrix, Pattern
+from gnep._form.wrapped import EquivalentForm
+from gnep._sparse import Matrix, Pattern, PerPattern
 from gnep._typing import Indices, Mask, Offsets, Vector
 
 
@@ -23,62 +24,43 @@ class RestrictedLayout(Layout):
         return self._whole.describe(int(self._kept[row]))
 
 
-class RestrictedForm(Form):
-    """`whole` with the unknowns outside `keep` held at their values in `held`, and their rows gone.
+class RestrictedForm(EquivalentForm):
+    """`base` with the unknowns outside `keep` held at their values in `held`, and their rows gone.
 
     Exact when those rows hold by themselves, as those of fixed variables do.
     """
 
-    def __init__(self, whole: Form, keep: Mask, held: Vector) -> None:
-        self.whole, self.kept, self._keep, self._held = whole, np.flatnonzero(keep), keep, held
-        layout = RestrictedLayout(whole.layout, self.kept)
-        super().__init__(layout, whole.lb[self.kept], whole.ub[self.kept])
-        self.affine, self.black_box = whole.affine, whole.black_box
-        self._selection: tuple[Pattern, Pattern, Mask] | None = None
-        self._constant: Matrix | None = None
+    def __init__(self, base: Form, keep: Mask, held: Vector) -> None:
+        self.kept = kept = np.flatnonzero(keep)
+        super().__init__(base, RestrictedLayout(base.layout, kept), base.lb[kept], base.ub[kept])
+        self._keep = keep
+        self._held = held
+        self._selection: PerPattern[tuple[Pattern, Mask]] = PerPattern()
 
-    def expand(self, z: Vector) -> Vector:
+    def to_base(self, z: Vector) -> Vector:
         full = self._held.copy()
         full[self.kept] = z
         return full
 
-    def value(self, z: Vector) -> Vector:
-        return self.whole.value(self.expand(z))[self.kept]
+    def from_base(self, z: Vector) -> Vector:
+        return z[self.kept]
 
-    def jacobian(self, z: Vector) -> Matrix:
-        if self._constant is not None:
-            return self._constant
-        matrix, selection = self.whole.jacobian(self.expand(z)), self._selection
-        if selection is None or selection[0] is not matrix.pattern:
-            self._selection = selection = (matrix.pattern, *self._select(matrix.pattern))
-        restricted = Matrix(selection[1], matrix.values[selection[2]])
-        if self.affine:
-            self._constant = restricted
-        return restricted
+    def value(self, z: Vector) -> Vector:
+        return self.base.value(self.to_base(z))[self.kept]
+
+    def _compute_jacobian(self, z: Vector) -> Matrix:
+        matrix = self.base.jacobian(self.to_base(z))
+        pattern, entries = self._selection.get(matrix.pattern, self._select)
+        return Matrix(pattern, matrix.values[entries])
 
     def _select(self, pattern: Pattern) -> tuple[Pattern, Mask]:
+        """The pattern of the kept rows and columns, and which entries lie in it."""
         entries = np.repeat(self._keep, np.diff(pattern.indptr)) & self._keep[pattern.indices]
         before = np.concatenate([[0], np.cumsum(entries)])
         indptr = np.append(before[pattern.indptr[self.kept]], before[-1]).astype(np.int32)
         renumbered = (np.cumsum(self._keep) - 1).astype(np.int32)
-        return Pattern(
-            (self.size, self.size), indptr, renumbered[pattern.indices[entries]]
-        ), entries
-
-    def settle(self, z: Vector) -> Vector:
-        if self.layout.totals:
-            z[:] = self.whole.settle(self.expand(z))[self.kept]
-        return z
-
-    @property
-    def original(self) -> Form:
-        return self.whole.original
-
-    def restore(self, z: Vector) -> Vector:
-        return self.whole.restore(self.expand(z))
-
-    def reduce(self, z: Vector) -> Vector:
-        return self.whole.reduce(z)[self.kept]
+        indices = renumbered[pattern.indices[entries]]
+        return Pattern((self.size, self.size), indptr, indices), entries
 
 
 def without_fixed(form: Form) -> Form:

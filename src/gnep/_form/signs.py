@@ -17,12 +17,14 @@ from gnep._typing import Mask, Vector
 ROUNDING = 1e-13
 #: A proof's margin must be at least this share of the terms that were added up to get it.
 SAFETY = 1e-9
+_MAX_NESTING = 8  # levels of totals within totals
 
 
 class Proof(NamedTuple):
     weights: Vector  #: y, with an entry for each row of the form.
     margin: float  #: y'f is at most minus this, throughout the bounds.
-    pressure: Vector  #: Positive where the proof needs an upper bound, negative for a lower one.
+    #: That of y'f: positive where the proof needs an upper bound, negative for a lower one.
+    gradient: Vector
 
 
 class Signs:
@@ -32,12 +34,12 @@ class Signs:
         self.form, self.point = form, point
         f, jacobian = form.value(point), form.jacobian(point).to_scipy()
         curvature, usable = form.curvature(), form.linear_rows()
-        bends = sp.csr_array(jacobian.shape) if curvature is None else curvature.to_scipy()
-        usable = usable | (np.diff(bends.indptr) > 0)
+        diagonals = sp.csr_array(jacobian.shape) if curvature is None else curvature.to_scipy()
+        usable = usable | (np.diff(diagonals.indptr) > 0)
         usable &= np.isfinite(f + abs(jacobian) @ np.ones(form.size))
         self.rows = np.flatnonzero(rows & usable & (np.isinf(form.lb) | np.isinf(form.ub)))
         self.values, self.slopes = f[self.rows], jacobian[self.rows]
-        self.curvature = bends[self.rows]
+        self.curvature = diagonals[self.rows]
         #: Whether the weight may be positive, since f >= 0 is needed, and whether negative.
         self.up, self.down = np.isinf(form.ub[self.rows]), np.isinf(form.lb[self.rows])
 
@@ -57,20 +59,21 @@ class Signs:
     def prove(self, weights: Vector, tol: float) -> Proof | None:
         """The proof, if these weights show that every point misses some condition by over `tol`."""
         weights = self.signed(weights)
-        slope, sizes, bend = self.combine(weights)
-        if not np.isfinite(sizes).all() or np.any(bend < 0):
+        slope, sizes, curvature = self.combine(weights)
+        if not np.isfinite(sizes).all() or np.any(curvature < 0):
             return None
         slope[np.abs(slope) <= ROUNDING * sizes] = 0
         # Each coordinate goes as far as helps. Of its curvature only a rounding error's worth is
         # sure to hold whatever the others do.
-        sloped, bend = np.flatnonzero(slope), ROUNDING * bend
+        sloped = np.flatnonzero(slope)
+        curvature = ROUNDING * curvature
         with np.errstate(divide="ignore", over="ignore"):
-            wanted = slope[sloped] / bend[sloped]
+            wanted = slope[sloped] / curvature[sloped]
         room = (self.form.lb - self.point)[sloped], (self.form.ub - self.point)[sloped]
         move = np.clip(wanted, *room)
         if not np.isfinite(move).all():
             return None
-        gain = float(move @ (slope[sloped] - bend[sloped] * move / 2))
+        gain = float(move @ (slope[sloped] - curvature[sloped] * move / 2))
         margin = -float(weights @ self.values) - gain
         terms = np.abs(weights) @ np.abs(self.values) + sizes @ np.abs(self.point) + gain
         if not margin > SAFETY * terms + tol * np.abs(weights).sum():
@@ -84,9 +87,10 @@ class Signs:
 def follow_totals(form: Form, direction: Vector, point: Vector) -> Vector:
     """The direction of z in which the variables move as given and the totals move with them."""
     layout, jacobian = form.layout, form.jacobian(point)
-    totals, moved = slice(layout.variables, layout.first_multiplier), np.zeros(form.size)
+    totals = slice(layout.variables, layout.first_multiplier)
+    moved = np.zeros(form.size)
     moved[: layout.variables] = direction[: layout.variables]
-    for _ in range(8 if layout.totals else 0):  # One pass for each level of totals within totals.
+    for _ in range(_MAX_NESTING if layout.totals else 0):
         moved[totals] -= (jacobian @ moved)[totals]
     return moved
 
@@ -100,10 +104,10 @@ def is_feasible_ray(form: Form, point: Vector, direction: Vector, tol: float) ->
     meets = np.where(np.isinf(form.lb), np.abs(f) <= tol, f >= -tol)
     stays = np.where(np.isinf(form.lb), rates == 0, rates >= 0)
 
-    straight, curvature = form.linear_rows(), form.curvature()
+    is_linear, curvature = form.linear_rows(), form.curvature()
     if curvature is not None:
-        straight |= (np.diff(curvature.pattern.indptr) > 0) & (curvature @ np.abs(direction) == 0)
+        is_linear |= (np.diff(curvature.pattern.indptr) > 0) & (curvature @ np.abs(direction) == 0)
     untouched = sp.csr_array(jacobian, copy=True)
     untouched.data[:] = 1
-    straight |= untouched @ np.abs(direction) == 0
-    return bool(np.all((meets & stays & straight)[constraints]))
+    is_linear |= untouched @ np.abs(direction) == 0
+    return bool(np.all((meets & stays & is_linear)[constraints]))

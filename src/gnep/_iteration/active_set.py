@@ -44,7 +44,7 @@ def try_active_set(
         if stop := run.check(z, f, merit=merit, step=1.0, residual=residual):
             return stop
         hopeless = changed == 0 and residual > max(residual_before / 2, _OUT_OF_REACH * run.tol)
-        if hopeless and (stop := run.stop_at_rounding(surely=True)):
+        if hopeless and (stop := run.stop_at_rounding(strict=True)):
             return stop
         # A singular system throws some unknown far off. Among a million players there is always
         # one with all its variables held, and that does the others no harm.

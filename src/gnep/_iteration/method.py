@@ -13,6 +13,8 @@ class Method(ABC):
 
     name: ClassVar[str]
     _default_iterations: ClassVar[int] = 200
+    #: What the result names as its linear solver, for a method that uses no Newton system.
+    _own_linear_solver: ClassVar[str | None] = None
 
     def _refusal(self, form: Form) -> str | None:
         """Why this method cannot take the form, naming one that can; None if it can."""

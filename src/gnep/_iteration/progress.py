@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class Iterate:
     step: float
 
 
+Callback: TypeAlias = Callable[[Iterate], object]
+
+
 class Progress:
     """Keeps the history and the best point, and alone may call a point solved."""
 
@@ -37,18 +40,21 @@ class Progress:
         rtol: float = 0.0,
         deadline: float = math.inf,
         log: Log | None = None,
-        callback: Callable[[Iterate], Any] | None = None,
+        callback: Callback | None = None,
     ) -> None:
-        self.tol, self.rtol, self.stats, self.deadline = tol, rtol, stats, deadline
-        self.log, self.callback = log, callback
-        self.rows: list[tuple[float, float, float]] = []
+        self.tol, self.rtol = tol, rtol
+        self.stats = stats
+        self.deadline = deadline
+        self.log = log
+        self.callback = callback
+        self._rows: list[tuple[float, float, float]] = []  # residual, merit and step
         self._best: tuple[Form, Vector] | None = None
         self.best_residual = math.inf
         self.solved = False
 
     @property
     def iterations(self) -> int:
-        return max(len(self.rows) - 1, 0)
+        return max(len(self._rows) - 1, 0)
 
     @property
     def best(self) -> Vector | None:
@@ -63,6 +69,11 @@ class Progress:
             else:
                 self._best = form, z.copy()
             self.best_residual = residual
+
+    def replace_best(self, form: Form, z: Vector, residual: float) -> None:
+        """Keep a copy of z, even if an earlier point was better."""
+        self._best = None
+        self.keep(form, z, residual)
 
     def passes_by_rtol(self, form: Form, z: Vector) -> bool:
         if not self.rtol:
@@ -96,26 +107,45 @@ class Progress:
             self.keep(form, z, residual)
 
         stopped = False
-        if is_step or not self.rows:
-            self.add_row(residual, merit, step)
+        if is_step or not self._rows:
+            self._add_row(residual, merit, step)
             if self.callback:
                 x = form.original.layout.x(form.restore(z)).copy()
                 stopped = bool(self.callback(Iterate(self.iterations, x, residual, merit, step)))
         elif self.solved:
-            self.rows[-1] = (residual, merit, self.rows[-1][2])
+            self._rows[-1] = (residual, merit, self._rows[-1][2])
         if self.solved:
             return Stop(Status.SOLVED)
         if stopped:
             return Stop(Status.STOPPED, "the callback asked to stop")
         return Stop(Status.TIME_LIMIT) if self.out_of_time() else None
 
-    def add_row(self, residual: float, merit: float, step: float) -> None:
-        self.rows.append((residual, merit, step))
+    def accept(self, form: Form, z: Vector, residuals: list[float]) -> bool:
+        """Record the full steps of a kernel that ended at z, but only if z solves the form.
+
+        The form is the user's own, and the kernel evaluated it afresh for each of the `residuals`.
+        So only the totals are left to recompute.
+        """
+        residual = residuals[-1]
+        if residual <= self.tol and form.layout.totals:
+            z, residual = confirm(form, z)
+        if residual > self.tol or refuted(form, z, self.tol, self.rtol) is not None:
+            return False
+        for step, reached in enumerate([*residuals[:-1], residual]):
+            self._add_row(reached, reached, 1.0 if step else math.nan)
+        self.keep(form, z, residual)
+        self.solved = True
+        return True
+
+    def _add_row(self, residual: float, merit: float, step: float) -> None:
+        self._rows.append((residual, merit, step))
         if self.log:
             self.log.row(self.iterations, residual, merit, step)
 
-    def history(self) -> dict[str, Vector]:
-        residual, merit, step = np.array(self.rows).reshape(-1, 3).T.copy()
+    def history(self, last_residual: float) -> dict[str, Vector]:
+        """A row for each iterate, or if there was none, one with `last_residual`."""
+        rows = self._rows or [(last_residual, math.nan, math.nan)]
+        residual, merit, step = np.array(rows).T.copy()
         return {"residual": residual, "merit": merit, "step": step}
 
 

@@ -92,11 +92,11 @@ class Run:
         self.progress.keep(self.form, z, residual)
         return None
 
-    def stop_at_rounding(self, *, surely: bool = False) -> Stop | None:
+    def stop_at_rounding(self, *, strict: bool = False) -> Stop | None:
         """Stop if only rounding is left of the best point's residual."""
         form, best = self.form.original, self.progress.best
         if best is None or not only_rounding_left(
-            form, form.project(best), self.tol, surely=surely
+            form, form.project(best), self.tol, strict=strict
         ):
             return None
         return Stop(Status.ALMOST_SOLVED)

@@ -9,7 +9,7 @@ from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
 
 _RELATIVE_STEP = float(np.sqrt(np.finfo(float).eps))
-_MOST_WITHOUT_SPARSITY = 20_000
+_MAX_WITHOUT_SPARSITY = 20_000
 
 
 class FiniteDifferences:
@@ -18,9 +18,11 @@ class FiniteDifferences:
     def __init__(
         self, f: Callable[[Vector], Vector], lb: Vector, ub: Vector, sparsity: Pattern | None
     ) -> None:
-        self._f, self._lb, self._ub, self._sparsity = f, lb, ub, sparsity
+        self._f = f
+        self._lb, self._ub = lb, ub
+        self._sparsity = sparsity
         if sparsity is None:
-            if len(lb) > _MOST_WITHOUT_SPARSITY:
+            if len(lb) > _MAX_WITHOUT_SPARSITY:
                 raise ValueError(
                     f"f cannot be traced, and dense differences in {len(lb):,} variables would "
                     f"need {8e-9 * len(lb) ** 2:,.0f} GB; pass jac or sparsity"

@@ -8,15 +8,16 @@ from gnep._iteration.progress import Progress
 from gnep._iteration.run import Run
 from gnep._linalg.system import NewtonSystem
 from gnep._results.status import Status, Stop
-from gnep._typing import Vector
-from gnep.methods import Lemke
+from gnep._solving.start import Start
 
 
 class Attempts:
     """Starts runs that share a history, a best point, a clock and an iteration limit."""
 
     def __init__(self, progress: Progress, system: NewtonSystem, max_iter: int) -> None:
-        self.progress, self.system, self.max_iter = progress, system, max_iter
+        self.progress = progress
+        self.system = system
+        self.max_iter = max_iter
         self.method = "none"  #: The name of the one that ran last.
         self.linear_solver: str | None = None  #: Set where the Newton system was not used.
         self.tried: list[str] = []  #: What "auto" did, in order, for the message.
@@ -27,28 +28,19 @@ class Attempts:
         if what not in self.tried:
             self.tried.append(what)
 
-    def run(
-        self,
-        method: Method,
-        form: Form,
-        start: Vector,
-        *,
-        given: bool = False,
-        warm: bool = False,
-        most: int | None = None,
-    ) -> Stop:
-        """Run from a point of the original form. Using up `most` iterations is a stall."""
+    def run(self, method: Method, form: Form, start: Start, budget: int | None = None) -> Stop:
+        """Run from a point of the original form. Using up a `budget` of iterations is a stall."""
         self.method = method.name
-        self.linear_solver = "dense" if isinstance(method, Lemke) else None
+        self.linear_solver = method._own_linear_solver
         left = self.max_iter - self.progress.iterations
         run = Run(
             form,
-            form.reduce(start),
+            form.reduce(start.z),
             self.progress,
             self.system,
-            max_iter=left if most is None else min(left, most),
-            start_given=given,
-            warm=warm,
+            max_iter=left if budget is None else min(left, budget),
+            start_given=start.given,
+            warm=start.warm,
         )
         if form.size == 0:
             nothing_left = Stop(Status.STALLED, "f is not finite at the only feasible point")

@@ -1,4 +1,4 @@
-"""The default: the fastest method first, then sturdier ones, all on one budget."""
+"""The default: the fastest method first, then more robust ones, all on one budget."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,8 +23,9 @@ from gnep.methods._semismooth.proximal_point import Proximal
 DEFAULT_ITERATIONS = 2000
 _LARGEST_FOR_PIVOTING = 1000
 _LARGEST_FOR_RESTARTS = 20_000
-_FRESH_STARTS = 12
-# A smaller solution is a long shot, taken only where a try costs little.
+_RANDOM_STARTS = 12
+_START_SIZES = (1.0, 10.0, 3.0, 0.1, 100.0)
+# A smaller solution would round less, but is seldom found, so only cheap tries look for one.
 _TRIES_FOR_SMALLER, _LARGEST_FOR_SMALLER = 4, 5000
 # After a stall below this residual, a second try is likelier to pay than a search for a proof.
 _PROMISING = 1e-3
@@ -36,28 +37,30 @@ class _Try(NamedTuple):
     method: Method
     form: Form
     start: Start
-    most: int = 100
+    budget: int = 100  #: Of iterations.
 
 
 def solve_automatically(form: Form, start: Start, attempts: Attempts) -> Stop:
     """Work through the plan until something other than a stall ends it."""
     if stop := try_tiny(form, start, attempts):
         return stop
-    progress, stop, at_rounding = attempts.progress, Stop(Status.STALLED), 0
-    looked = False
-    for count, (what, method, tried, point, most) in enumerate(_plan(form, start, attempts)):
-        attempts.note(what)
-        stop = attempts.run(method, tried, point.z, given=point.given, warm=point.warm, most=most)
+    progress = attempts.progress
+    stop = Stop(Status.STALLED)
+    stalls_at_rounding = 0
+    diagnosed = False
+    for count, attempt in enumerate(_plan(form, start, attempts)):
+        attempts.note(attempt.what)
+        stop = attempts.run(attempt.method, attempt.form, attempt.start, attempt.budget)
         if stop.status not in (Status.STALLED, Status.ALMOST_SOLVED):
             return stop
         best = form.project(_best(start, attempts).z)
         if only_rounding_left(form, best, progress.tol):
-            at_rounding += 1
-            if at_rounding > _tries_at_rounding(form, best):
+            stalls_at_rounding += 1
+            if stalls_at_rounding > _tries_at_rounding(form, best):
                 return stop
-        promising = progress.best_residual < _PROMISING and (count == 0 or at_rounding)
-        if not (looked or promising):
-            looked = True
+        promising = progress.best_residual < _PROMISING and (count == 0 or stalls_at_rounding)
+        if not (diagnosed or promising):
+            diagnosed = True
             near = best if np.abs(best).max() < _FAR else start.z
             if proof := diagnose(form, near, progress.deadline, progress.tol):
                 return proof
@@ -79,16 +82,16 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
         return
 
     cold = start._replace(warm=False)
-    small = presolved(form)
-    if small.size == 0:
-        yield _Try("presolve", InteriorPoint(), small, cold)
-        small = plain
-    scaled = equilibrated(small, small.project(small.reduce(_best(start, attempts).z)))
+    reduced = presolved(form)
+    if reduced.size == 0:
+        yield _Try("presolve", InteriorPoint(), reduced, cold)
+        reduced = plain
+    scaled = equilibrated(reduced, reduced.project(reduced.reduce(_best(start, attempts).z)))
     careful = InteriorPoint(correctors=2, spread=1e4 if form.affine else 1)
     if form.affine:
         yield _Try("interior-point, presolved and rescaled", careful, scaled, cold, 200)
-        if small.size <= _LARGEST_FOR_PIVOTING:
-            yield _Try("lemke from the best point", Lemke(), small, _best(start, attempts), 300)
+        if reduced.size <= _LARGEST_FOR_PIVOTING:
+            yield _Try("lemke from the best point", Lemke(), reduced, _best(start, attempts), 300)
     yield _Try("semismooth from the best point", Semismooth(), scaled, _best(start, attempts))
     if form.affine:
         # Where the solutions are unbounded, interior points drift off. These stay near the start.
@@ -97,12 +100,12 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
     if not form.affine:
         yield _Try("interior-point, rescaled", careful, scaled, cold)
     farther = InteriorPoint(correctors=2, spread=100)
-    yield _Try("interior-point from farther inside", farther, small, cold, 200)
+    yield _Try("interior-point from farther inside", farther, reduced, cold, 200)
     yield _Try("proximal steps", Proximal(InteriorPoint()), scaled, _best(start, attempts), 40)
 
     rng = np.random.default_rng(0)
-    for count in range(_FRESH_STARTS if form.size <= _LARGEST_FOR_RESTARTS else 1):
-        fresh = Start(_fresh_start(form, rng, count), given=True, warm=False)
+    for count in range(_RANDOM_STARTS if form.size <= _LARGEST_FOR_RESTARTS else 1):
+        fresh = Start(_random_start(form, rng, count), given=True, warm=False)
         method = Semismooth() if count % 3 == 2 else InteriorPoint(correctors=1)
         yield _Try("fresh starts", method, plain, fresh, 60)
 
@@ -114,9 +117,9 @@ def _best(start: Start, attempts: Attempts) -> Start:
     return Start(best.copy(), given=True, warm=True)
 
 
-def _fresh_start(form: Form, rng: np.random.Generator, count: int) -> Vector:
+def _random_start(form: Form, rng: np.random.Generator, count: int) -> Vector:
     """A random point of the box, of a size that varies with the count."""
-    size = (1.0, 10.0, 3.0, 0.1, 100.0)[count % 5]
+    size = _START_SIZES[count % len(_START_SIZES)]
     centre = form.project(np.zeros(form.size))
     low, high = np.maximum(form.lb, centre - size), np.minimum(form.ub, centre + size)
     z = low + (high - low) * (rng.random(form.size) if count else 0.75)

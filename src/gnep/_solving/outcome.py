@@ -30,7 +30,8 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
     """The status follows from the recomputed residual, whatever the method believed."""
     progress, status = attempts.progress, stop.status
     z = start if progress.best is None else progress.best
-    residual, passed, rows = progress.best_residual, progress.solved, None
+    residual, passed = progress.best_residual, progress.solved
+    rows = None  # Each row's residual, if other arithmetic refutes a success.
     if not passed:
         z, residual = confirm(form, z)
         if passed := passes(form, z, residual, progress.tol, progress.rtol):
@@ -50,8 +51,9 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
         return Outcome(status, z, residual, f"{status.value.capitalize()}: {reason}.{tried}")
 
     rows = row_residuals(form, z) if rows is None else rows
-    # At a limit, the problem itself is in doubt only if a method has already stalled on it.
-    reason, advice = stop.reason, form.layout.advice() if tried else ""
+    # At a limit, the problem itself is suspect only if a method has already stalled on it.
+    advice = form.layout.advice() if tried else ""
+    reason = stop.reason
     if status in (Status.SOLVED, Status.ALMOST_SOLVED, Status.STALLED):
         status, advice = Status.STALLED, form.layout.advice()
         if is_refuted or only_rounding_left(form, z, progress.tol):

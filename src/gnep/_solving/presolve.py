@@ -1,8 +1,9 @@
 """Taking out of a linear problem the rows that need no solver, in a way that can be undone."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from gnep._form.form import Form
 from gnep._form.restriction import RestrictedForm, without_fixed
@@ -10,47 +11,51 @@ from gnep._typing import Mask, Offsets, Vector
 
 
 class _Bounds(NamedTuple):
-    """Constraints on one variable each, now its bounds. `push` is f's slope in the multiplier."""
+    """Constraints on one variable each, now its bounds."""
 
     multipliers: Offsets
     variables: Offsets
-    push: Vector
-    limit: Vector
+    gradient: Vector  #: The slope of the variable's row in the multiplier.
+    limit: Vector  #: The bound.
 
 
 class PresolvedForm(RestrictedForm):
     """A restricted form with tighter bounds, whose multipliers go back to their constraints."""
 
     def __init__(
-        self, whole: Form, keep: Mask, held: Vector, box: tuple[Vector, Vector], bounds: _Bounds
+        self, base: Form, keep: Mask, held: Vector, box: tuple[Vector, Vector], bounds: _Bounds
     ) -> None:
-        super().__init__(whole, keep, held)
-        self.lb, self.ub, self._bounds = box[0][keep], box[1][keep], bounds
+        super().__init__(base, keep, held)
+        self.lb, self.ub = box[0][keep], box[1][keep]
+        self._bounds = bounds
 
     def restore(self, z: Vector) -> Vector:
-        full, (multipliers, variables, push, limit) = self.expand(z), self._bounds
+        full = self.to_base(z)
+        multipliers, variables, gradient, limit = self._bounds
         if len(multipliers):
-            needed = -self.whole.value(full)[variables] / push
-            equality = self.whole.lb[multipliers] < 0
-            binding = needed * np.abs(push) > np.abs(full[variables] - limit)
+            needed = -self.base.value(full)[variables] / gradient
+            equality = self.base.lb[multipliers] < 0
+            binding = needed * np.abs(gradient) > np.abs(full[variables] - limit)
             full[multipliers] = np.where(equality | binding, needed, 0)
-        return self.whole.restore(full)
+        return self.base.restore(full)
 
 
 def presolved(form: Form) -> Form:
     """The form without fixed variables and, if it is linear, without its trivial rows.
 
-    Those are empty rows, rows that settle their own unknown, constraints on one variable, and
+    Those are empty rows, rows that determine their own unknown, constraints on one variable, and
     constraints that repeat a tighter one.
     """
     form = without_fixed(form)
     if not form.affine or form.size == 0:
         return form
     zero = np.zeros(form.size)
-    matrix, q = form.jacobian(zero).to_scipy().copy(), form.value(zero)
+    matrix = form.jacobian(zero).to_scipy().copy()
+    q = form.value(zero)
     matrix.eliminate_zeros()
-    columns, lb, ub = matrix.T.tocsr(), form.lb.copy(), form.ub.copy()
-    held = _settled(matrix, columns, q, lb, ub)
+    columns = matrix.T.tocsr()
+    lb, ub = form.lb.copy(), form.ub.copy()
+    held = _determined(matrix, columns, q, lb, ub)
     keep = np.isnan(held)
 
     # An unknown is a multiplier by its structure, so that a bare LCP gains too.
@@ -64,7 +69,9 @@ def presolved(form: Form) -> Form:
     return form if keep.all() else PresolvedForm(form, keep, np.nan_to_num(held), (lb, ub), bounds)
 
 
-def _settled(matrix: Any, columns: Any, q: Vector, lb: Vector, ub: Vector) -> Vector:
+def _determined(
+    matrix: sp.csr_array, columns: sp.csr_array, q: Vector, lb: Vector, ub: Vector
+) -> Vector:
     """The unknowns that their own row alone determines; NaN for the others."""
     counts, diagonal = np.diff(matrix.indptr), matrix.diagonal()
     value = np.full(len(q), np.nan)
@@ -77,7 +84,9 @@ def _settled(matrix: Any, columns: Any, q: Vector, lb: Vector, ub: Vector) -> Ve
     return np.where(np.isfinite(value), value, np.nan)
 
 
-def _repeated(matrix: Any, columns: Any, q: Vector, candidates: Mask, is_equality: Mask) -> Offsets:
+def _repeated(
+    matrix: sp.csr_array, columns: sp.csr_array, q: Vector, candidates: Mask, is_equality: Mask
+) -> Offsets:
     """Constraints whose row and column are positive multiples of those of one that implies them."""
     probe = np.random.default_rng(0).uniform(1, 2, len(q))
     rows = np.flatnonzero(candidates & (np.diff(matrix.indptr) > 0) & (np.diff(columns.indptr) > 0))
@@ -86,8 +95,8 @@ def _repeated(matrix: Any, columns: Any, q: Vector, candidates: Mask, is_equalit
     )
     # Equal products with a random vector mean equal rows. A mistake could not pass for a solution,
     # since the answer is checked against the whole problem.
-    marks = (matrix[rows] @ probe) / size, (columns[rows] @ probe) / column_size
-    keys = np.stack([*np.round(marks, 11), is_equality[rows]])
+    hashes = (matrix[rows] @ probe) / size, (columns[rows] @ probe) / column_size
+    keys = np.stack([*np.round(hashes, 11), is_equality[rows]])
     slack = q[rows] / size
     order = np.lexsort((slack, *keys))
     same = np.all(keys[:, order[1:]] == keys[:, order[:-1]], axis=0)
@@ -96,7 +105,12 @@ def _repeated(matrix: Any, columns: Any, q: Vector, candidates: Mask, is_equalit
 
 
 def _as_bounds(
-    matrix: Any, columns: Any, q: Vector, box: tuple[Vector, Vector], candidates: Mask, plain: Mask
+    matrix: sp.csr_array,
+    columns: sp.csr_array,
+    q: Vector,
+    box: tuple[Vector, Vector],
+    candidates: Mask,
+    plain: Mask,
 ) -> _Bounds:
     """Tighten the box by one constraint on each of the `plain` unknowns that has any."""
     lb, ub = box
@@ -104,12 +118,17 @@ def _as_bounds(
         candidates & (np.diff(matrix.indptr) == 1) & (np.diff(columns.indptr) == 1)
     )
     variables, slope = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
-    push, limit = columns.data[columns.indptr[rows]], -q[rows] / slope
+    gradient, limit = columns.data[columns.indptr[rows]], -q[rows] / slope
     usable = plain[variables] & (columns.indices[columns.indptr[rows]] == variables)
-    usable &= (slope * push < 0) & (lb[variables] <= limit) & (limit <= ub[variables])
+    usable &= (slope * gradient < 0) & (lb[variables] <= limit) & (limit <= ub[variables])
     chosen = np.flatnonzero(usable)[np.unique(variables[usable], return_index=True)[1]]
-    rows, variables, push, limit = rows[chosen], variables[chosen], push[chosen], limit[chosen]
+    rows, variables, gradient, limit = (
+        rows[chosen],
+        variables[chosen],
+        gradient[chosen],
+        limit[chosen],
+    )
     equality = lb[rows] < 0
-    lb[variables] = np.where(equality | (push < 0), limit, lb[variables])
-    ub[variables] = np.where(equality | (push > 0), limit, ub[variables])
-    return _Bounds(rows, variables, push, limit)
+    lb[variables] = np.where(equality | (gradient < 0), limit, lb[variables])
+    ub[variables] = np.where(equality | (gradient > 0), limit, ub[variables])
+    return _Bounds(rows, variables, gradient, limit)

@@ -10,16 +10,20 @@ from gnep._linalg.system import NewtonSystem
 from gnep._sparse import Matrix
 from gnep._typing import Vector
 
+_RUIZ_PASSES = 20
+_MAX_LOG_FACTOR = 60  # keeps the scaled entries far from overflow
+
 
 def equilibrated(form: Form, z: Vector) -> Form:
     """The form scaled for its Jacobian at z, a point within its bounds."""
     matrix = form.jacobian(z)
     if not np.isfinite(matrix.values).all():
         return form
-    rows, pattern = _balance(matrix), matrix.pattern
+    pattern = matrix.pattern
+    rows = _balance(matrix)
     scale = np.ones(form.size)
     balanced = matrix.values * rows[pattern.rows()]
-    newton.equilibrate(pattern.indptr, pattern.indices, balanced, scale, 20)
+    newton.equilibrate(pattern.indptr, pattern.indices, balanced, scale, _RUIZ_PASSES)
     return ScaledForm(form, rows / scale, scale)
 
 
@@ -35,9 +39,10 @@ def _balance(matrix: Matrix) -> Vector:
     logs.eliminate_zeros()
     logs.data = np.log(logs.data)
     degree = paired.sum(axis=1)
-    # A slight pull towards 1 settles the common factor of each connected part.
-    system, laplacian = NewtonSystem(), Matrix.from_scipy(sp.csr_array(-paired))
+    # A slight regularization towards 1 fixes the common factor of each connected part.
+    system = NewtonSystem()
+    laplacian = Matrix.from_scipy(sp.csr_array(-paired))
     if not system.factor(laplacian, degree + 1e-9 * np.maximum(degree, 1)):
         return np.ones(len(degree))
     exponents = system.solve(logs.sum(axis=0) - logs.sum(axis=1), accuracy=1e-8)
-    return np.exp(np.clip(np.nan_to_num(exponents), -60, 60))
+    return np.exp(np.clip(np.nan_to_num(exponents), -_MAX_LOG_FACTOR, _MAX_LOG_FACTOR))

@@ -1,12 +1,11 @@
 """The settings of a solve, checked."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 from gnep import methods
 from gnep._iteration.method import Method
-from gnep._iteration.progress import Iterate
+from gnep._iteration.progress import Callback
 from gnep._linalg.choice import require_available
 from gnep._problems.base import Equilibrium
 from gnep._problems.inputs import as_count, as_positive
@@ -30,37 +29,43 @@ def as_method(method: str | Method) -> Method | None:
     return None if method == "auto" else _METHODS[method]()
 
 
+@dataclass(kw_only=True)
 class Settings:
-    """See `gnep.solve` for their meanings."""
+    """The settings and their defaults. See `gnep.solve` for their meanings."""
 
-    def __init__(
-        self,
-        *,
-        tol: float = 1e-8,
-        rtol: float = 0.0,
-        max_iter: int | None = None,
-        time_limit: float | None = None,
-        equilibrium: Equilibrium = "variational",
-        linear_solver: str = "auto",
-        threads: int | None = None,
-        verbose: bool = False,
-        callback: Callable[[Iterate], Any] | None = None,
-    ) -> None:
-        self.tol = as_positive("tol", tol)
+    tol: float = 1e-8
+    rtol: float = 0.0
+    max_iter: int | None = None
+    time_limit: float | None = None
+    equilibrium: Equilibrium = "variational"
+    linear_solver: str = "auto"
+    threads: int | None = None
+    verbose: bool = False
+    callback: Callback | None = None
+
+    def __post_init__(self) -> None:
+        self.tol = as_positive("tol", self.tol)
         if self.tol == math.inf:
             raise ValueError("tol must be finite")
-        self.rtol = as_positive("rtol", rtol, zero=True)
+        given, self.rtol = self.rtol, as_positive("rtol", self.rtol, zero=True)
         if self.rtol >= 1:
-            raise ValueError(f"rtol must be less than 1, or every point would pass, not {rtol}")
-        self.max_iter = None if max_iter is None else as_count("max_iter", max_iter, least=0)
-        self.time_limit = (
-            math.inf if time_limit is None else as_positive("time_limit", time_limit, zero=True)
-        )
-        if equilibrium not in ("variational", "general"):
-            raise ValueError(f'equilibrium must be "variational" or "general", not {equilibrium!r}')
-        require_available(linear_solver)
-        self.threads = None if threads is None else as_count("threads", threads)
-        if callback is not None and not callable(callback):
-            raise TypeError(f"callback must be a function or None, not {type(callback).__name__}")
-        self.equilibrium, self.linear_solver = equilibrium, linear_solver
-        self.verbose, self.callback = bool(verbose), callback
+            raise ValueError(f"rtol must be less than 1, or every point would pass, not {given}")
+        if self.max_iter is not None:
+            self.max_iter = as_count("max_iter", self.max_iter, least=0)
+        if self.time_limit is not None:
+            self.time_limit = as_positive("time_limit", self.time_limit, zero=True)
+        if self.equilibrium not in ("variational", "general"):
+            raise ValueError(
+                f'equilibrium must be "variational" or "general", not {self.equilibrium!r}'
+            )
+        require_available(self.linear_solver)
+        if self.threads is not None:
+            self.threads = as_count("threads", self.threads)
+        if self.callback is not None and not callable(self.callback):
+            kind = type(self.callback).__name__
+            raise TypeError(f"callback must be a function or None, not {kind}")
+        self.verbose = bool(self.verbose)
+
+    def deadline(self, began: float) -> float:
+        """When a solve that began at this time on `perf_counter` must end."""
+        return math.inf if self.time_limit is None else began + self.time_limit

@@ -1,6 +1,14 @@
 """A light sparse matrix, and operations that keep their pattern."""
 
-from gnep._sparse.matrix import MAX_INDEX, Block, Matrix, Pattern, Submatrix, require_indexable
+from gnep._sparse.matrix import (
+    MAX_INDEX,
+    Block,
+    Matrix,
+    Pattern,
+    PerPattern,
+    Submatrix,
+    require_indexable,
+)
 from gnep._sparse.product import Product
 from gnep._sparse.union import DiagonalSum, Union, merge_entries
 
@@ -10,6 +18,7 @@ __all__ = [
     "DiagonalSum",
     "Matrix",
     "Pattern",
+    "PerPattern",
     "Product",
     "Submatrix",
     "Union",

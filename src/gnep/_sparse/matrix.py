@@ -4,8 +4,8 @@ Making one `scipy.sparse` matrix takes longer than solving a tiny problem, and S
 to say that two matrices have one pattern, which is what lets analysis happen once.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +15,8 @@ from gnep._core.sparse import csr
 from gnep._typing import Array, Indices, Offsets, Vector
 
 MAX_INDEX = 2**31 - 3
+
+_Plan = TypeVar("_Plan")
 
 
 def require_indexable(count: int, what: str) -> None:
@@ -29,10 +31,13 @@ class Pattern:
     __slots__ = ("_long_rows", "indices", "indptr", "shape")
 
     def __init__(self, shape: tuple[int, int], indptr: Indices, indices: Indices) -> None:
-        self.shape, self.indptr, self.indices = shape, indptr, indices
+        self.shape = shape
+        self.indptr, self.indices = indptr, indices
+        # In a tuple once it is known, since None is an answer too.
         self._long_rows: tuple[Indices | None] | None = None
 
     def long_rows(self) -> Indices | None:
+        """The rows that a product sums in pieces; None if there are none."""
         if self._long_rows is None:
             self._long_rows = (csr.long_rows(self.indptr),)
         return self._long_rows[0]
@@ -67,7 +72,7 @@ class Matrix:
         return cls(Pattern((dense.shape[0], dense.shape[1]), indptr, indices), values)
 
     @classmethod
-    def from_scipy(cls, matrix: Any) -> "Matrix":
+    def from_scipy(cls, matrix: sp.sparray | sp.spmatrix) -> "Matrix":
         """A copy of a well-formed sparse matrix. Stored zeros stay in the pattern."""
         require_indexable(max(matrix.nnz, *matrix.shape), "rows or nonzeros in one matrix")
         # Convert first: summing repeated entries in a narrow dtype could overflow.
@@ -127,7 +132,7 @@ class Matrix:
     def diagonal(self) -> Vector:
         return csr.diagonal(self.pattern.indptr, self.pattern.indices, self.values)
 
-    def to_scipy(self) -> Any:
+    def to_scipy(self) -> sp.csr_array:
         """A `csr_array` on the same memory."""
         pattern = self.pattern
         return sp.csr_array((self.values, pattern.indices, pattern.indptr), shape=pattern.shape)
@@ -136,6 +141,21 @@ class Matrix:
         dense = np.zeros(self.shape)
         dense[self.pattern.rows(), self.pattern.indices] = self.values
         return dense
+
+
+class PerPattern(Generic[_Plan]):
+    """Keeps what was worked out from a pattern until another comes. Threads may share it."""
+
+    __slots__ = ("_known",)
+
+    def __init__(self) -> None:
+        self._known: tuple[Pattern, _Plan] | None = None
+
+    def get(self, pattern: Pattern, work_out: Callable[[Pattern], _Plan]) -> _Plan:
+        known = self._known
+        if known is None or known[0] is not pattern:
+            self._known = known = pattern, work_out(pattern)
+        return known[1]
 
 
 class Submatrix:

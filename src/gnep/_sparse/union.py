@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gnep._sparse.matrix import Matrix, Pattern, require_indexable
+from gnep._sparse.matrix import Matrix, Pattern, PerPattern, require_indexable
 from gnep._typing import Indices, Offsets, Vector
 
 
@@ -35,11 +35,11 @@ class DiagonalSum:
     """Adds a diagonal to square matrices. The sums share a pattern for as long as those do."""
 
     def __init__(self) -> None:
-        self._known: tuple[Pattern, Union] | None = None
+        self._union: PerPattern[Union] = PerPattern()
 
     def __call__(self, matrix: Matrix, diagonal: Vector) -> Matrix:
-        known = self._known
-        if known is None or known[0] is not matrix.pattern:
-            union = Union(matrix.pattern, Matrix.identity(len(diagonal)).pattern)
-            self._known = known = matrix.pattern, union
-        return known[1].add(matrix.values, diagonal)
+        return self._union.get(matrix.pattern, _with_diagonal).add(matrix.values, diagonal)
+
+
+def _with_diagonal(pattern: Pattern) -> Union:
+    return Union(pattern, Matrix.identity(pattern.shape[0]).pattern)

@@ -10,20 +10,12 @@ import numpy as np
 from gnep._analysis.active_set import sides
 from gnep._analysis.equilibria.weights import Ties, WeightedForm
 from gnep._form.form import Form
-from gnep._problems.base import Equilibrium, Problem
-from gnep._solving.solver import solve
+from gnep._solving.driver import solve_form
+from gnep._solving.settings import Settings, as_method
 from gnep._typing import Vector
 
 #: Up to this many unknowns, a try is cheap and dense algebra is too.
 SMALL = 300
-
-
-class _Lowered(Problem):
-    def __init__(self, form: Form) -> None:
-        self._form = form
-
-    def _lower(self, equilibrium: Equilibrium) -> Form:
-        return self._form
 
 
 class Search:
@@ -53,17 +45,19 @@ class Search:
             yield self._solve(method, self._start(), weights if tied else None, 100)
 
     def _solve(
-        self, method: str, start: Vector | None, weights: Vector | float | None, most: int | None
+        self,
+        method: str,
+        start: Vector | None,
+        weights: Vector | float | None,
+        max_iter: int | None,
     ) -> Vector | None:
         form = self._form
         if weights is not None and len(self._ties.copies):
             form = WeightedForm(self._ties, weights)
-        left = max(self._deadline - perf_counter(), 0)
-        limit = None if left == math.inf else left
+        time_left = max(self._deadline - perf_counter(), 0)
+        settings = Settings(tol=self._tol, max_iter=max_iter, time_limit=time_left)
         x0 = None if start is None else self._form.layout.x(start)
-        result = solve(
-            _Lowered(form), method, x0=x0, tol=self._tol, max_iter=most, time_limit=limit
-        )
+        result = solve_form(form, as_method(method), settings, x0)
         if not result.success:
             return None
         z = form.untied(result._z) if isinstance(form, WeightedForm) else result._z

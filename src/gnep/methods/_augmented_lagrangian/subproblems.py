@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from gnep._form.proximal import ProximalForm
 from gnep._iteration.domain import finite_jacobian
 from gnep._iteration.least_squares import LeastSquares
-from gnep._iteration.penalty_forms import BoundsAsConstraints, ProximalForm
 from gnep._iteration.run import Run
 from gnep._typing import Offsets, Vector
+from gnep.methods._augmented_lagrangian.bounds import BoundsAsConstraints
 from gnep.methods._augmented_lagrangian.game import PenalizedGame, Point
 from gnep.methods._interior_point.method import InteriorPoint
 

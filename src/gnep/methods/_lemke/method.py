@@ -33,6 +33,7 @@ class Lemke(Method):
 
     name: ClassVar[str] = "lemke"
     _default_iterations: ClassVar[int] = 5000
+    _own_linear_solver: ClassVar[str | None] = "dense"
 
     restarts: int = 4  #: Other covering vectors d to try once every start has failed.
     pivots_per_iteration: int | None = None  #: By default one for every 20 unknowns.

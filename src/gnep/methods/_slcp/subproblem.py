@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gnep._form.form import AffineForm
+from gnep._form.proximal import uniform_weights
 from gnep._iteration.domain import finite_jacobian
 from gnep._iteration.fischer import fischer_burmeister
 from gnep._iteration.least_squares import LeastSquares
@@ -47,9 +48,7 @@ class Subproblem:
         for weight in (0, *_WEIGHTS * min(residual, 1)):
             matrix = jacobian
             if weight:
-                weights = np.full(form.size, weight)
-                weights[layout.variables : layout.first_multiplier] = 0
-                matrix = self.plus_diagonal(jacobian, weights)
+                matrix = self.plus_diagonal(jacobian, uniform_weights(form, weight))
             linear = AffineForm(layout, matrix, f, form.lb - z, form.ub - z)
             if (d := self._solve(linear, tol, enough)) is not None:
                 yield d, linear.value(d), bool(weight)

@@ -1,6 +1,6 @@
-"""Looking for proof that a problem has no solution."""
+"""Which conditions to search for a conflict, and what a conflict among them certifies."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -8,15 +8,16 @@ from gnep._form.form import Form
 from gnep._form.signs import Proof, Signs, follow_totals, is_feasible_ray
 from gnep._results.certificate import Certificate
 from gnep._results.status import Status, Stop
-from gnep._solving.diagnosis_conflict import find_conflict
+from gnep._solving.diagnosis.conflict import find_conflict
+from gnep._solving.settings import Settings
 from gnep._typing import Vector
 
 #: Testing the gradients' signs too takes a system much harder than Newton's; this many entries
 #: are the most for which that is worth trying.
-_MOST_ENTRIES = 200_000
+_MAX_ENTRIES = 200_000
 
 
-def diagnose(form: Form, z: Vector, deadline: float, tol: float = 1e-8) -> Stop | None:
+def diagnose(form: Form, z: Vector, deadline: float, tol: float = Settings.tol) -> Stop | None:
     """INFEASIBLE or UNBOUNDED with a verified certificate, or None if none was found.
 
     `z` is any good point of the form, and `deadline` is a time on `perf_counter`. A certificate
@@ -40,7 +41,7 @@ def diagnose(form: Form, z: Vector, deadline: float, tol: float = 1e-8) -> Stop 
 
     conditions = Signs(form, linear, point)
     gradients = conditions.rows < layout.variables
-    if not gradients.any() or conditions.hold(tol) or conditions.slopes.nnz > _MOST_ENTRIES:
+    if not gradients.any() or conditions.hold(tol) or conditions.slopes.nnz > _MAX_ENTRIES:
         return None
     signs, proof = find_conflict(conditions, deadline, tol)
     return _explain(signs, proof, point, tol) if proof else None
@@ -71,12 +72,17 @@ def _explain(signs: Signs, proof: Proof, feasible: Vector, tol: float) -> Stop |
     return None if is_optimization else _stop("conditions", signs, proof)
 
 
-def _stop(kind: Any, signs: Signs, proof: Proof, feasible: Vector | None = None) -> Stop:
+def _stop(
+    kind: Literal["constraints", "conditions", "ray"],
+    signs: Signs,
+    proof: Proof,
+    feasible: Vector | None = None,
+) -> Stop:
     certificate = Certificate(
         kind=kind,
         margin=proof.margin,
         _weights=proof.weights,
-        _pressure=proof.pressure,
+        _pressure=proof.gradient,
         _tangent=signs.point,
         _feasible=feasible,
         _layout=signs.form.layout,

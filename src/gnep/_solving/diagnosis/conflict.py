@@ -1,19 +1,24 @@
 """Finding weights that prove sign conditions to be in conflict."""
 
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import lsmr
 
 from gnep._form.signs import Proof, Signs
-from gnep._solving.diagnosis_violation import least_violation
-from gnep._typing import Vector
+from gnep._solving.diagnosis.violation import least_violation
+from gnep._typing import Indices, Vector
 
 #: The simplex method gives the smallest conflicts, but is slow beyond these sizes.
 _SIMPLEX_ENTRIES, _SIMPLEX_ROWS = 30_000, 2000
+#: Of a larger set, the simplex method still gets this many of the most violated.
 _WORST_ROWS = 500
+_POLISHING_ROUNDS = 4
+#: A slope this small beside its terms is meant to be zero.
+_NEARLY_CANCELLED = 1e-7
+#: A bound beyond this is too far out for a proof to rest on.
+_UNBOUNDED = 1e15
 
 
 def find_conflict(signs: Signs, deadline: float, tol: float) -> tuple[Signs, Proof | None]:
@@ -21,7 +26,8 @@ def find_conflict(signs: Signs, deadline: float, tol: float) -> tuple[Signs, Pro
 
     Without a proof, that point is the one that came nearest to meeting them.
     """
-    form, rows = signs.form, np.zeros(signs.form.size, bool)
+    form = signs.form
+    rows = np.zeros(form.size, bool)
     rows[signs.rows] = True
     if perf_counter() >= deadline:
         return signs, None
@@ -31,7 +37,7 @@ def find_conflict(signs: Signs, deadline: float, tol: float) -> tuple[Signs, Pro
         near = signs
     curved = signs.curvature.nnz > 0
     small = _is_small(signs)
-    found = (_least_worst if small and not curved else least_violation)(near, deadline)
+    found = (_minimax_violation if small and not curved else least_violation)(near, deadline)
     if found is None:
         return signs, None
     reached = Signs(form, rows, form.settle(form.project(found[0])))
@@ -47,7 +53,7 @@ def find_conflict(signs: Signs, deadline: float, tol: float) -> tuple[Signs, Pro
         worst = np.zeros(form.size, bool)
         worst[at.rows[np.argsort(-np.abs(at.signed(-reached.values)))[:_WORST_ROWS]]] = True
         fewer = Signs(form, worst, at.point)
-        if _is_small(fewer) and (found := _least_worst(fewer, deadline)):
+        if _is_small(fewer) and (found := _minimax_violation(fewer, deadline)):
             proof = _polish(fewer, found[1], deadline, tol) or proof
     return (at, proof) if proof else (reached, None)
 
@@ -56,7 +62,7 @@ def _is_small(signs: Signs) -> bool:
     return signs.slopes.nnz <= _SIMPLEX_ENTRIES and len(signs.rows) <= _SIMPLEX_ROWS
 
 
-def _least_worst(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:
+def _minimax_violation(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:
     """The point whose worst scaled violation is least, and that program's multipliers.
 
     They lie at a vertex, and so name a conflict of few conditions.
@@ -85,13 +91,14 @@ def _least_worst(signs: Signs, deadline: float) -> tuple[Vector, Vector] | None:
     )
     if program.status != 0:
         return None
-    prices, point = -program.ineqlin.marginals, signs.point.copy()
+    duals = -program.ineqlin.marginals
+    point = signs.point.copy()
     point[used] += columns * program.x[:-1]
-    weights = np.bincount(which, sign * prices * (prices > 1e-11), len(rows))
+    weights = np.bincount(which, sign * duals * (duals > 1e-11), len(rows))
     return point, weights.astype(np.float64)
 
 
-def _scales(slopes: Any, values: Vector) -> tuple[Vector, Vector]:
+def _scales(slopes: sp.csr_array, values: Vector) -> tuple[Vector, Vector]:
     """Powers of two that bring the entries of each row and column, and the constants, near 1."""
     entries = slopes.tocoo()
     live = entries.data != 0
@@ -106,25 +113,24 @@ def _scales(slopes: Any, values: Vector) -> tuple[Vector, Vector]:
     return np.exp2(np.round(rows - unit)), np.exp2(np.round(columns + unit))
 
 
-def _means(groups: Any, values: Vector, count: int) -> Any:
+def _means(groups: Indices, values: Vector, count: int) -> Vector:
     return np.bincount(groups, values, count) / np.maximum(np.bincount(groups, minlength=count), 1)
 
 
 def _polish(signs: Signs, weights: Vector, deadline: float, tol: float) -> Proof | None:
     """Correct the weights until the terms that should cancel do so to rounding, and try them."""
     form = signs.form
-    for _ in range(4):
+    for _ in range(_POLISHING_ROUNDS):
         weights = signs.signed(weights)
         if not (np.isfinite(weights).all() and weights.any()):
             return None
         weights /= np.abs(weights).max()
         if (proof := signs.prove(weights, tol)) or perf_counter() >= deadline:
             return proof
-        slope, sizes, bend = signs.combine(weights)
-        unchecked = np.where(slope > 0, form.ub > 1e15, form.lb < -1e15)
-        cancel = np.flatnonzero(
-            (sizes > 0) & (bend == 0) & (unchecked | (abs(slope) < 1e-7 * sizes))
-        )
+        slope, sizes, curvature = signs.combine(weights)
+        unbounded = np.where(slope > 0, form.ub > _UNBOUNDED, form.lb < -_UNBOUNDED)
+        must_vanish = unbounded | (abs(slope) < _NEARLY_CANCELLED * sizes)
+        cancel = np.flatnonzero((sizes > 0) & (curvature == 0) & must_vanish)
         if not len(cancel):
             return None
         # The least relative change: a weight of zero stays zero, and a stray one goes to zero.
