@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import natural_residual
 
 from gnep._core.factor import newton
-from gnep._core.iterate import active_set, springs
+from gnep._core.iterate import active_set, interior_start
 from gnep._core.iterate.barrier import Barrier
 from gnep._core.sparse import csr
 from gnep._sparse import Block, Matrix
@@ -30,7 +30,8 @@ class Interior:
         rng = np.random.default_rng(n)
         self.lb, self.ub = box(rng, n)
         self.start, self.f, self.dz = rng.normal(size=(3, n))
-        self.point = Barrier(self.lb, self.ub, self.start.copy(), n // 3, 2)
+        work = np.empty(n), np.empty(n), np.empty((2, n))
+        self.point = Barrier(self.lb, self.ub, self.start.copy(), n // 3, *work, 2)
         self.is_variable = np.arange(n) < n // 3
         self.mean_margin = self.point.enter(np.full(n, 2.0), 1.0, 0.3)
         self.point.set_duals(self.f, 0.7)
@@ -129,10 +130,13 @@ def test_advance_by_two_lengths(at):
     assert_allclose(at.point.duals, at.w + dual_along * dw, atol=1e-13)
 
 
-def test_only_rows_held_far_more_firmly_than_others_are_pushed_get_stiffer_springs():
+def test_only_rows_with_far_more_room_than_others_are_violated_by_are_rescaled():
     lb, ub, scale, z = np.zeros(4), np.full(4, np.inf), np.ones(4), np.zeros(4)
-    assert springs.stiffen_far_rows(lb, ub, scale, z, np.array([-2, 5, 1e3, 0]), 1e3) is scale
-    raised = springs.stiffen_far_rows(lb, ub, scale, z, np.array([-2, 5, 1e10, 0]), 1e3)
+    assert (
+        interior_start.rescale_inactive_rows(lb, ub, scale, z, np.array([-2, 5, 1e3, 0]), 1e3)
+        is scale
+    )
+    raised = interior_start.rescale_inactive_rows(lb, ub, scale, z, np.array([-2, 5, 1e10, 0]), 1e3)
     assert_array_equal(raised, [1, 1, 5e9, 1])
 
 
@@ -168,16 +172,19 @@ def test_active_set_step(at):
     assert changes == np.count_nonzero(side != before)
 
 
-def test_springs(at):
+def test_proximal_start(at):
     n, bounded = len(at.z), at.present.any(axis=0)
     scale, diagonal, rhs, z = np.full(n, 3.0), np.empty(n), np.empty(n), at.z.copy()
-    springs.attach(at.lb, at.ub, scale, at.f, diagonal, rhs, 2)
+    interior_start.proximal_system(at.lb, at.ub, scale, at.f, diagonal, rhs, 2)
     assert_allclose(diagonal, np.where(bounded, 9, 9e-8))
     assert_array_equal(rhs, -at.f)
-    found, force = springs.stretch(at.lb, at.ub, scale, z, at.dz), 3 * np.abs(at.dz[bounded])
+    found, duals = (
+        interior_start.take_step(at.lb, at.ub, scale, z, at.dz),
+        3 * np.abs(at.dz[bounded]),
+    )
     assert_array_equal(z, at.z + at.dz)
     assert_allclose(
-        found, [3 * np.abs(z - np.clip(z, at.lb, at.ub)).max(), force.mean(), force.max()]
+        found, [3 * np.abs(z - np.clip(z, at.lb, at.ub)).max(), duals.mean(), duals.max()]
     )
 
 

@@ -1,21 +1,14 @@
-"""Which unknowns a solution holds at their bounds, and the linear system of the others."""
+"""The linear system of the unknowns that a solution does not hold at their bounds."""
 
 import numpy as np
 
-from gnep._form.form import Form
 from gnep._linalg.backend import ABSENT
 from gnep._linalg.system import NewtonSystem
-from gnep._sparse import Block, Matrix
+from gnep._sparse import Matrix
 from gnep._typing import Mask, Vector
 
 # A solve that leaves this relative residual has met a singular system that has no solution.
 _UNSOLVED = 1e-6
-
-
-def sides(form: Form, z: Vector, f: Vector) -> tuple[Mask, Mask]:
-    """The rows that f presses against their lower bound, and those against their upper one."""
-    lower = f >= z - form.lb
-    return lower, ~lower & (f <= z - form.ub)
 
 
 class HeldSystem:
@@ -38,8 +31,9 @@ class HeldSystem:
     def null_vector(self) -> Vector | None:
         """None if the system is regular. Else a generic x with J x = 0, scaled to peak at 1."""
         noise = np.random.default_rng(0).uniform(-1, 1, len(self.held))
-        at_hand = list(self._factored) == [True]
-        if self._attempt(self._scale(at_hand) * noise, at_hand)[1]:
+        # J and its transpose are singular together, so the factors at hand will do.
+        transposed = list(self._factored) == [True]
+        if self._attempt(self._scale(transposed) * noise, transposed)[1]:
             return None
         # The factorization is regularized, so this is inverse iteration.
         scale = self._scale(False)
@@ -49,11 +43,13 @@ class HeldSystem:
         return noise
 
     def _attempt(self, rhs: Vector, transposed: bool) -> tuple[Vector, bool]:
+        """The regularized system's solution, and whether it solves the true one."""
         if (factored := self._factor(transposed)) is None:
             return np.full(len(rhs), np.nan), False
-        x = factored[0].solve(np.where(self.held, 0, rhs))
+        system, _ = factored
+        x = system.solve(np.where(self.held, 0, rhs))
         x[self.held] = 0
-        return x, factored[0].error <= _UNSOLVED
+        return x, system.error <= _UNSOLVED
 
     def _scale(self, transposed: bool) -> Vector:
         factored = self._factor(transposed)
@@ -63,7 +59,7 @@ class HeldSystem:
         if transposed not in self._factored:
             matrix, system = self.jacobian, NewtonSystem()
             if transposed:
-                matrix = Matrix.from_blocks(matrix.shape, [Block(0, 0, matrix, transposed=True)])
+                matrix = matrix.transposed()
             done = system.factor(matrix, np.where(self.held, ABSENT, 0.0))
             self._factored[transposed] = (system, system.scale_of(matrix)) if done else None
         return self._factored[transposed]

@@ -18,9 +18,9 @@ kernels = {
     'active_set',
     'barrier',
     'fischer',
+    'interior_start',
     'pivoting',
     'potential',
-    'springs',
   ],
   'autodiff': [
     'adjoints',

@@ -1,73 +1,79 @@
-"""Newton steps on a guessed active set: how an interior solve ends, and a warm one begins."""
+"""An active set, and the Newton step that holds its rows at their bounds."""
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 
 from gnep import _threads
 from gnep._core.iterate import active_set
-from gnep._iteration.run import Run
+from gnep._form.form import Form
+from gnep._iteration.workspace import Workspace
 from gnep._linalg.backend import ABSENT
-from gnep._results.status import Stop
-from gnep._typing import Indices, Vector
+from gnep._linalg.system import NewtonSystem
+from gnep._sparse import Matrix
+from gnep._typing import Indices, Mask, Vector
 
-_MOST_STEPS = 15
-_OUT_OF_REACH = 30  # rounding this far above the tolerance will not fall below it by luck
+LOWER, UPPER = -1, 1
 
 
-def try_active_set(
-    run: Run, z: Vector, f: Vector, side: Indices, work: tuple[Vector, Vector, Vector], merit: float
-) -> Stop | None:
-    """Hold each row at its `side` and solve for the rest, revising the sides while they settle.
+class ActiveSet:
+    """Which rows are held at a bound. A row's `side` is LOWER, UPPER, or 0 if it is free.
 
-    z and f = f(z) are overwritten, and so are the three `work` vectors. None means that the guess
-    was not good enough. `merit` is only reported.
+    Its Newton step puts the held rows on their bounds, and zeroes the linearized f in the others.
     """
-    form, system, threads = run.form, run.system, _threads.count()
-    diagonal, rhs, dz = work
-    changed_before, residual_before, setbacks = math.inf, math.inf, 0
-    was_wild = False
-    for _ in range(_MOST_STEPS):
-        active_set.pin(z, f, form.lb, form.ub, side, ABSENT, diagonal, rhs, threads)
-        if not system.factor(run.jacobian(z), diagonal, tentative=True):
-            return None
-        system.solve(rhs, accuracy=1e-6, out=dz)
-        if system.error == math.inf:
-            return None
-        changed = active_set.move(z, dz, f, system.product, form.lb, form.ub, side, threads)
-        if not form.affine:
-            z = form.project(z)
-            f = run.value(z)
-        elif changed == 0 or was_wild:
-            f = run.value(z)  # afresh, so that another step would refine this one
-        residual = form.residual(z, f)
-        if stop := run.check(z, f, merit=merit, step=1.0, residual=residual):
-            return stop
-        hopeless = changed == 0 and residual > max(residual_before / 2, _OUT_OF_REACH * run.tol)
-        if hopeless and (stop := run.stop_at_rounding(strict=True)):
-            return stop
-        # A singular system throws some unknown far off. Among a million players there is always
-        # one with all its variables held, and that does the others no harm.
-        was_wild = system.error > 1e-2
-        settling = 0 < changed <= 0.6 * changed_before and (system.has_blocks or not was_wild)
-        setbacks += not (settling or residual < 0.25 * residual_before)
-        # Players' sets often settle only once the totals have, and their steps are cheap.
-        local = not was_wild or settling or changed < len(z) / 1e4
-        allowed = 2 if system.has_blocks and local else 0
-        if residual == math.inf or setbacks > allowed:
-            return None
-        if residual_before == math.inf and was_wild:
-            return None
-        changed_before, residual_before = changed, residual
-    return None
 
+    def __init__(self, lb: Vector, ub: Vector, side: Indices) -> None:
+        self.lb, self.ub = lb, ub
+        self.side = side
 
-def from_nearby_solution(run: Run, z: Vector) -> Stop | None:
-    """Try the active set of a warm start z, which is overwritten."""
-    form = run.form
-    f = run.value(z)
-    if stop := run.check(z, f, merit=0.0):
-        return stop
-    side = active_set.guess(z, f, form.lb, form.ub)
-    work = np.empty(len(z)), np.empty(len(z)), np.empty(len(z))
-    return try_active_set(run, z, f, side, work, 0.0)
+    @classmethod
+    def at(cls, form: Form, z: Vector, f: Vector) -> "ActiveSet":
+        """The rows in which z - f is on or beyond a bound."""
+        return cls(form.lb, form.ub, active_set.guess(z, f, form.lb, form.ub))
+
+    @property
+    def held(self) -> Mask:
+        return self.side != 0
+
+    def newton_step(
+        self,
+        system: NewtonSystem,
+        jacobian: Matrix,
+        z: Vector,
+        f: Vector,
+        work: Workspace,
+        *,
+        accuracy: float,
+        shift: float = 0.0,
+        tentative: bool = False,
+    ) -> bool:
+        """Write the step into `work.dz`, with the system's own analysis. False if it cannot factor.
+
+        `shift` is added to the diagonal. See `NewtonSystem` for `accuracy` and `tentative`.
+        """
+        lb, ub, threads = self.lb, self.ub, _threads.count()
+        active_set.pin(z, f, lb, ub, self.side, ABSENT, work.diagonal, work.rhs, threads)
+        if shift:
+            work.diagonal += shift
+        if not system.factor(jacobian, work.diagonal, tentative=tentative):
+            return False
+        system.solve(work.rhs, accuracy=accuracy, out=work.dz)
+        return True
+
+    def newton_step_by(
+        self, solve: Callable[[Vector], Vector], jacobian: Matrix, z: Vector, f: Vector
+    ) -> Vector:
+        """The step, by the caller's solver for the free rows and columns of the Jacobian.
+
+        `solve` ignores the held rows of its right-hand side, and returns zero in them.
+        """
+        side = self.side
+        to_bounds = np.where(side == LOWER, self.lb, np.where(side == UPPER, self.ub, z)) - z
+        return to_bounds - solve(f + jacobian @ to_bounds)
+
+    def advance(self, z: Vector, dz: Vector, f: Vector, df: Vector) -> int:
+        """Add a step to z and f in place, revise the set, and return how many sides changed.
+
+        A bound that z has crossed joins the set, and one whose multiplier is negative leaves it.
+        """
+        return active_set.move(z, dz, f, df, self.lb, self.ub, self.side, _threads.count())

@@ -45,10 +45,10 @@ class Inequalities:
         return np.maximum(g, self.floor)
 
     def multipliers(self, z: Vector, f: Vector) -> Vector:
-        """The constraints' multipliers in z, and those of the bounds against which f presses."""
-        pressed = np.concatenate([f[self.lower], -f[self.upper]])
+        """The constraints' multipliers in z, and estimates from f for those of the bounds."""
+        gradients = np.concatenate([f[self.lower], -f[self.upper]])
         slacks = np.maximum(-self.values(z, f)[len(self.rows) :], 0)
-        return np.maximum(np.concatenate([z[self.rows], pressed - slacks]), self.floor)
+        return np.maximum(np.concatenate([z[self.rows], gradients - slacks]), self.floor)
 
     def change(self, dz: Vector, df: Vector) -> Vector:
         """The change in G(x) when z moves by dz and f by df."""

@@ -19,6 +19,7 @@ class Run:
 
     `start` is a full z with settled totals, and may lie outside the bounds. `start_given` says
     that the user chose its variables, and `warm` that its multipliers come from a solution.
+    Evaluations are `counted` unless the form is only a linear model of the user's functions.
     """
 
     def __init__(
@@ -31,28 +32,42 @@ class Run:
         max_iter: int,
         start_given: bool = False,
         warm: bool = False,
+        counted: bool = True,
     ) -> None:
-        self.form, self.start, self.start_given, self.warm = form, start, start_given, warm
-        self.progress, self.max_iter = progress, max_iter
-        self.tol, self.stats = progress.tol, progress.stats
+        self.form = form
+        self.start = start
+        self.start_given, self.warm = start_given, warm
+        self.progress = progress
+        self.max_iter = max_iter
+        self.tol = progress.tol
+        self.stats = progress.stats
+        self._counted = int(counted)
         #: For the Jacobian plus a diagonal. Its analysis outlives the run.
         self.system = system
         system.bounds = form.lb, form.ub
         #: Steps taken by this run; -1 until the start has been checked.
         self.iteration = -1
 
+    @property
+    def is_decomposable(self) -> bool:
+        """Whether the Jacobian is many small blocks, such as players, that only a border couples.
+
+        It is known once a Jacobian has been analysed.
+        """
+        return self.system.has_blocks
+
     def value(self, z: Vector) -> Vector:
         """f(z). The user's own code sees z projected on the bounds."""
         began = perf_counter()
         f = self.form.value(self.form.project(z) if self.form.black_box else z)
-        self.stats["function_evaluations"] += 1
+        self.stats["function_evaluations"] += self._counted
         self.stats["time_evaluate"] += perf_counter() - began
         return f
 
     def jacobian(self, z: Vector) -> Matrix:
         began = perf_counter()
         matrix = self.form.jacobian(self.form.project(z) if self.form.black_box else z)
-        self.stats["jacobian_evaluations"] += 1
+        self.stats["jacobian_evaluations"] += self._counted
         self.stats["time_evaluate"] += perf_counter() - began
         return matrix
 
@@ -92,21 +107,31 @@ class Run:
         self.progress.keep(self.form, z, residual)
         return None
 
+    def report(self, z: Vector, f: Vector) -> None:
+        """Make z the answer of a solve that ends here, even if an earlier point was better."""
+        self.progress.replace_best(self.form, z, self.form.residual(z, f))
+
     def stop_at_rounding(self, *, strict: bool = False) -> Stop | None:
-        """Stop if only rounding is left of the best point's residual."""
+        """Stop if only rounding is left of the best point's residual; see `only_rounding_left`."""
         form, best = self.form.original, self.progress.best
-        if best is None or not only_rounding_left(
-            form, form.project(best), self.tol, strict=strict
-        ):
+        if best is None:
             return None
-        return Stop(Status.ALMOST_SOLVED)
+        is_rounding = only_rounding_left(form, form.project(best), self.tol, strict=strict)
+        return Stop(Status.ALMOST_SOLVED) if is_rounding else None
 
     def out_of_time(self) -> bool:
         """For long inner loops, which should then return to `check`."""
         return self.progress.out_of_time()
 
     def nested(
-        self, form: Form, start: Vector, *, tol: float, max_iter: int, warm: bool = False
+        self,
+        form: Form,
+        start: Vector,
+        *,
+        tol: float,
+        max_iter: int,
+        warm: bool = False,
+        counted: bool = True,
     ) -> "Run":
         """A silent run on a subproblem, sharing this one's clock, counts and Newton system.
 
@@ -115,5 +140,12 @@ class Run:
         progress = Progress(tol, self.stats, deadline=self.progress.deadline)
         start = np.array(start, dtype=np.float64)
         return Run(
-            form, start, progress, self.system, max_iter=max_iter, start_given=True, warm=warm
+            form,
+            start,
+            progress,
+            self.system,
+            max_iter=max_iter,
+            start_given=True,
+            warm=warm,
+            counted=counted,
         )

@@ -3,24 +3,34 @@
 import itertools
 import math
 from collections.abc import Iterator
+from functools import partial
 from time import perf_counter
 
 import numpy as np
 
-from gnep._analysis.active_set import sides
 from gnep._analysis.equilibria.weights import Ties, WeightedForm
 from gnep._form.form import Form
+from gnep._iteration.active_set import ActiveSet
 from gnep._solving.driver import solve_form
 from gnep._solving.settings import Settings, as_method
-from gnep._typing import Vector
+from gnep._sparse import Matrix
+from gnep._typing import Mask, Vector
 
 #: Up to this many unknowns, a try is cheap and dense algebra is too.
 SMALL = 300
+_ITERATIONS_PER_TRY = 100
+# Newton's method converges only linearly to a multiple root, and its residual may rise on the way.
+_MAX_NEWTON_STEPS, _ALLOWED_RISE = 150, 1e3
+_NEGLIGIBLE = 1e-11  # a relative step, or a relative singular value
 
 
 class Search:
+    """A multistart search on a general equilibrium's form."""
+
     def __init__(self, form: Form, rng: np.random.Generator, tol: float, deadline: float) -> None:
-        self._form, self._ties, self._rng = form, Ties(form), rng
+        self._form = form
+        self._ties = Ties(form)
+        self._rng = rng
         self._tol, self._deadline = tol, deadline
         self._centre = form.project(np.zeros(form.size) if form.start is None else form.start)
 
@@ -42,7 +52,7 @@ class Search:
             # Untied, multipliers can also be zero for some players only, or differ in sign.
             tied = turn % 4 != 2 or self._form.size > SMALL
             method = "semismooth" if local else "auto"
-            yield self._solve(method, self._start(), weights if tied else None, 100)
+            yield self._solve(method, self._start(), weights if tied else None, _ITERATIONS_PER_TRY)
 
     def _solve(
         self,
@@ -81,20 +91,32 @@ def _converged(form: Form, z: Vector, tol: float) -> Vector:
     of its points would pass for another equilibrium.
     """
     best, f = z, form.value(z)
-    for _ in range(150):
-        lower, upper = sides(form, z, f)
-        free, jacobian = ~(lower | upper), form.jacobian(z).to_dense()[~(lower | upper)]
-        step = np.where(lower, form.lb, np.where(upper, form.ub, z)) - z
-        rhs, jacobian = f[free] + jacobian @ step, jacobian[:, free]
-        if not (np.isfinite(jacobian).all() and np.isfinite(rhs).all()):
+    for _ in range(_MAX_NEWTON_STEPS):
+        active, jacobian = ActiveSet.at(form, z, f), form.jacobian(z)
+        step = active.newton_step_by(partial(_least_norm, jacobian, ~active.held), jacobian, z, f)
+        if not np.isfinite(step).all():
             break
-        sizes = np.abs(jacobian).max(axis=1, initial=1e-300)
-        step[free] = -np.linalg.lstsq(jacobian / sizes[:, None], rhs / sizes, rcond=1e-11)[0]
         z = form.project(z + step)
-        if not form.residual(z, f := form.value(z)) <= 1e3 * math.sqrt(tol):
+        f = form.value(z)
+        residual = form.residual(z, f)
+        if not residual <= _ALLOWED_RISE * math.sqrt(tol):
             break
-        if form.residual(z, f) <= tol:
+        if residual <= tol:
             best = z
-        if np.abs(step).max() <= 1e-11 * (1 + np.abs(z).max()):
+        if np.abs(step).max() <= _NEGLIGIBLE * (1 + np.abs(z).max()):
             break
     return best
+
+
+def _least_norm(jacobian: Matrix, free: Mask, rhs: Vector) -> Vector:
+    """The shortest least-squares solution in the free rows and columns; NaN if they are not finite.
+
+    On a continuum of equilibria the system is singular, and this step does not slide along it.
+    """
+    block, rhs = jacobian.to_dense()[np.ix_(free, free)], rhs[free]
+    if not (np.isfinite(block).all() and np.isfinite(rhs).all()):
+        return np.full(len(free), np.nan)
+    sizes = np.abs(block).max(axis=1, initial=1e-300)
+    x = np.zeros(len(free))
+    x[free] = np.linalg.lstsq(block / sizes[:, None], rhs / sizes, rcond=_NEGLIGIBLE)[0]
+    return x

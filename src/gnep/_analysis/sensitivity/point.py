@@ -4,13 +4,19 @@ import math
 
 import numpy as np
 
-from gnep._analysis.active_set import HeldSystem, sides
+from gnep._analysis.active_set import HeldSystem
 from gnep._form.form import Form
+from gnep._iteration.active_set import LOWER, UPPER, ActiveSet
 from gnep._sparse import Matrix
 from gnep._typing import Vector
 
 _EXACT = 1e-10  # a residual that needs no sharpening
-_MOST_STEPS = 8
+_MAX_STEPS = 8
+# A value counts as zero up to this many times the residual, plus this share of its terms.
+_ERROR_FACTOR, _ROUNDING = 10, 1e-12
+# At a multiple root a Newton step is longer than this, relatively, and the next is over this share
+# of it. For x^k the share is a quarter or more.
+_NOTICEABLE_STEP, _SLOW_CONTRACTION = 1e-7, 0.2
 
 
 class Point:
@@ -19,39 +25,39 @@ class Point:
     def __init__(
         self, form: Form, z: Vector, known: HeldSystem | None = None, *, rough: bool = False
     ) -> None:
-        """A `rough` point takes its signs as they are; another doubts those within its error."""
-        self.form, self.z, self.f = form, z, form.value(z)
+        """A `rough` point takes its signs as they are; another allows for its error."""
+        self.form = form
+        self.z, self.f = z, form.value(z)
         self.residual = form.residual(z, self.f)
         jacobian = known.jacobian if known and form.affine else form.jacobian(z)
-        self.lower, self.upper = sides(form, z, self.f)
+        self._active = ActiveSet.at(form, z, self.f)
 
         below, above = z - form.lb, form.ub - z
         #: How far each row is from being both on a bound and free to leave it.
         self.clearance = np.maximum(np.minimum(below, above), np.abs(self.f))
         terms = Matrix(jacobian.pattern, np.abs(jacobian.values)) @ np.abs(z)
         terms[~np.isfinite(terms)] = 0
-        margin = 10 * max(0 if rough else self.residual, _EXACT) + 1e-12 * np.maximum(
-            terms, np.abs(z)
-        )
-        #: On a bound with nothing pressing on it. These count as held.
+        error = max(0 if rough else self.residual, _EXACT)
+        margin = _ERROR_FACTOR * error + _ROUNDING * np.maximum(terms, np.abs(z))
+        #: Weakly active: on a bound, with a multiplier of zero. These count as held.
         self.weak = (self.clearance <= margin) & (form.lb < form.ub)
-        weak = np.flatnonzero(self.weak)
-        self.lower[weak], self.upper[weak] = below[weak] <= above[weak], below[weak] > above[weak]
+        side, weak = self._active.side, np.flatnonzero(self.weak)
+        side[weak] = np.where(below[weak] <= above[weak], LOWER, UPPER)
+        self.lower, self.upper = side == LOWER, side == UPPER
 
-        held = self.lower | self.upper
+        held = self._active.held
         same = known and form.affine and np.array_equal(known.held, held)
         self.system: HeldSystem = known if known and same else HeldSystem(jacobian, held)
 
     def newton_step(self, z: Vector, f: Vector) -> Vector:
         """From z, with this point's Jacobian and bounds."""
-        form = self.form
-        onto = np.where(self.lower, form.lb, np.where(self.upper, form.ub, z)) - z
-        return onto - self.system.solve(f + self.system.jacobian @ onto)
+        return self._active.newton_step_by(self.system.solve, self.system.jacobian, z, f)
 
     def sharpened(self) -> "Point":
         """This rough point, after Newton steps if its error could hide or feign a kink."""
-        best, point, form = self, self, self.form
-        for _ in range(_MOST_STEPS):
+        form = self.form
+        best = point = self
+        for _ in range(_MAX_STEPS):
             if best.residual <= _EXACT or best.clearance.min() > math.sqrt(best.residual):
                 break
             step = point.newton_step(point.z, point.f)
@@ -70,8 +76,8 @@ class Point:
         if self.form.affine:
             return False
         first = self.newton_step(self.z, self.f)
-        if not np.abs(first).max() > 1e-7 * (1 + np.abs(self.z).max()):
+        if not np.abs(first).max() > _NOTICEABLE_STEP * (1 + np.abs(self.z).max()):
             return False
         z = self.form.project(self.z + first)
         second = self.newton_step(z, self.form.value(z))
-        return bool(np.abs(second).max() > 0.2 * np.abs(first).max())
+        return bool(np.abs(second).max() > _SLOW_CONTRACTION * np.abs(first).max())

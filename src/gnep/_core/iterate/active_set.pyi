@@ -8,7 +8,7 @@ def pin(
     lb: Vector,
     ub: Vector,
     side: Indices,
-    stiffness: float,
+    weight: float,
     diagonal: Vector,
     rhs: Vector,
     threads: int,
@@ -34,5 +34,5 @@ def solve_tiny(
     z: Vector,
     warm: bool,
     tol: float,
-    most: int,
+    max_steps: int,
 ) -> list[float]: ...

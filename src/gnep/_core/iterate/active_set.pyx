@@ -20,13 +20,16 @@ cdef extern from "active_set_loops.h" nogil:
 
 def pin(
     const double[::1] z, const double[::1] f, const double[::1] lb, const double[::1] ub,
-    const int32_t[::1] side, double stiffness, double[::1] diagonal, double[::1] rhs, int threads
+    const int32_t[::1] side, double weight, double[::1] diagonal, double[::1] rhs, int threads
 ):
-    """The system whose step puts the held rows at their bounds, and zeroes f in the others."""
+    """The system whose step puts the held rows at their bounds, and zeroes f in the others.
+
+    A held row gets the huge `weight` on its diagonal, which leaves the pattern as it is.
+    """
     cdef Size n = z.shape[0], c
     for c in prange(chunk_count(n), nogil=True, schedule="static", num_threads=team(threads, n)):
         pin_rows(
-            c * CHUNK, chunk_end(c, n), &z[0], &f[0], &lb[0], &ub[0], &side[0], stiffness,
+            c * CHUNK, chunk_end(c, n), &z[0], &f[0], &lb[0], &ub[0], &side[0], weight,
             &diagonal[0], &rhs[0]
         )
 
@@ -122,9 +125,9 @@ LARGEST_TINY = TINY
 def solve_tiny(
     const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] values,
     const double[::1] q, const double[::1] lb, const double[::1] ub, double[::1] z, bint warm,
-    double tol, int most
+    double tol, int max_steps
 ):
-    """Take up to `most` active-set steps on a tiny LCP without returning to Python.
+    """Take up to `max_steps` active-set steps on a tiny LCP without returning to Python.
 
     Returns the natural residual of the start and of each iterate, the last of which is left in z.
     It stops early at a singular system, or at a point within the bounds with a residual of `tol`.
@@ -134,19 +137,19 @@ def solve_tiny(
     cdef double[TINY] x, f, residuals
     cdef int32_t[TINY] side, place
     cdef double worst, largest, bound
-    if n > TINY or most >= TINY:
+    if n > TINY or max_steps >= TINY:
         raise ValueError(f"solve_tiny takes at most {TINY} unknowns and steps")
     with nogil:
         clip(&z[0], &lb[0], &ub[0], n)
         for i in range(n):
             side[i] = -1 if z[i] == lb[i] else z[i] == ub[i]
-        for step in range(most + 1):
+        for step in range(max_steps + 1):
             worst = evaluate(indptr, indices, values, q, lb, ub, z, f)
             if worst <= tol and clip(&z[0], &lb[0], &ub[0], n):
                 worst = evaluate(indptr, indices, values, q, lb, ub, z, f)
             residuals[count] = worst
             count += 1
-            if worst <= tol or worst == INFINITY or step == most:
+            if worst <= tol or worst == INFINITY or step == max_steps:
                 break
             m = 0
             for i in range(n):

@@ -1,6 +1,6 @@
 #include "simd.h"
 
-/* Free a bound that f pulls away from, and hold one that z has crossed. */
+/* Free a bound whose multiplier has the wrong sign, and hold one that z has crossed. */
 ALWAYS_INLINE double next_side(double side, double z, double f, double lb, double ub)
 {
     const double crossed = (z > ub ? 1.0 : 0.0) - (z < lb ? 1.0 : 0.0);
@@ -11,14 +11,14 @@ ALWAYS_INLINE double next_side(double side, double z, double f, double lb, doubl
 SIMD_CLONES static void pin_rows(
     ptrdiff_t first, ptrdiff_t last, const double *restrict z, const double *restrict f,
     const double *restrict lb, const double *restrict ub, const int32_t *restrict side,
-    double stiffness, double *restrict diagonal, double *restrict rhs)
+    double weight, double *restrict diagonal, double *restrict rhs)
 {
 #pragma omp simd
     for (ptrdiff_t i = first; i < last; i++) {
         const double held = side[i], lower = lb[i], upper = ub[i], wanted = -f[i];
-        const double pull = stiffness * ((held < 0 ? lower : upper) - z[i]);
-        diagonal[i] = stiffness * fabs(held);
-        rhs[i] = held != 0 ? pull : wanted;
+        const double to_bound = weight * ((held < 0 ? lower : upper) - z[i]);
+        diagonal[i] = weight * fabs(held);
+        rhs[i] = held != 0 ? to_bound : wanted;
     }
 }
 

@@ -12,7 +12,7 @@ ctypedef const double* In
 
 
 cdef extern from "barrier_loops.h" nogil:
-    ctypedef struct Point:
+    ctypedef struct Iterate:
         const double* lb
         const double* ub
         double* z
@@ -23,18 +23,18 @@ cdef extern from "barrier_loops.h" nogil:
         double* lower_target
         double* upper_target
 
-    void measure_rows(Point*, Py_ssize_t, Py_ssize_t, In, double*, double*, double*)
-    void ratio_rows(Point*, Py_ssize_t, Py_ssize_t, In, int, double*)
-    void aim_rows(Point*, Py_ssize_t, Py_ssize_t, In, In, double, double, double*)
+    void measure_rows(Iterate*, Py_ssize_t, Py_ssize_t, In, double*, double*, double*)
+    void ratio_rows(Iterate*, Py_ssize_t, Py_ssize_t, In, int, double*)
+    void aim_rows(Iterate*, Py_ssize_t, Py_ssize_t, In, In, double, double, double*)
     void recentre_rows(
-        Point*, Py_ssize_t, Py_ssize_t, In, In, double, double, double, double, double*, double*,
+        Iterate*, Py_ssize_t, Py_ssize_t, In, In, double, double, double, double, double*, double*,
         double*
     )
-    void mismatch_rows(Point*, Py_ssize_t, Py_ssize_t, In, In, double, double*)
-    void advance_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, double, int32_t*)
-    void position_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, double*)
-    void enter_rows(Point*, Py_ssize_t, Py_ssize_t, In, double, double, double*)
-    void dual_rows(Point*, Py_ssize_t, Py_ssize_t, In, double)
+    void mismatch_rows(Iterate*, Py_ssize_t, Py_ssize_t, In, In, double, double*)
+    void advance_rows(Iterate*, Py_ssize_t, Py_ssize_t, In, double, double, int32_t*)
+    void position_rows(Iterate*, Py_ssize_t, Py_ssize_t, In, double, double*)
+    void enter_rows(Iterate*, Py_ssize_t, Py_ssize_t, In, double, double, double*)
+    void dual_rows(Iterate*, Py_ssize_t, Py_ssize_t, In, double)
     void add_multiple(Py_ssize_t, Py_ssize_t, double, In, double*)
 
 
@@ -42,38 +42,41 @@ cdef class Barrier:
     """z with a slack, a multiplier and a target for each bound; see barrier_loops.h.
 
     It works in the z that it is given; `enter` and `set_duals` fill in the rest. `slacks` and
-    `duals` have a row for the lower bounds and one for the upper. The Newton system is written
-    into `diagonal` and `rhs`.
+    `duals` have a row for the lower bounds and one for the upper.
+
+    The caller owns `diagonal` and `rhs`, into which the Newton system is written, and `targets`.
+    None of them carries anything from `advance` to the next `measure`.
 
     A step has two lengths. The rows before `split` are variables: z is primal, and the multipliers
     of its bounds are dual. From there on z is dual, and those are the constraints' primal slacks.
     """
 
-    cdef Point point
+    cdef Iterate point
     cdef Py_ssize_t n, chunks, split
     cdef int threads
     cdef readonly object z, slacks, duals, diagonal, rhs, side
     cdef readonly Py_ssize_t bounds  #: How many are finite.
     cdef readonly double hidden_gap  #: How far the gap would change if the multipliers matched f.
-    cdef object kept
+    cdef object box  # keeps alive what `point` refers to
     cdef double[::1] _diagonal, _rhs
     cdef int32_t[::1] _side
     cdef double[:, ::1] sums, targets, spare_targets
     cdef bint has_spare
 
-    def __init__(self, lb, ub, z, Py_ssize_t split, int threads):
+    def __init__(self, lb, ub, z, Py_ssize_t split, diagonal, rhs, targets, int threads):
         cdef const double[::1] lower = lb, upper = ub
         cdef double[::1] position = z
         self.n, self.split = position.shape[0], split
         self.slacks, self.duals = np.empty((2, self.n)), np.empty((2, self.n))
         cdef double[:, ::1] s = self.slacks, w = self.duals
         self.chunks, self.threads = chunk_count(self.n), team(threads, self.n)
-        self.kept, self.z = (lb, ub), z
-        self._diagonal = self.diagonal = np.empty(self.n)
-        self._rhs = self.rhs = np.empty(self.n)
+        self.box, self.z = (lb, ub), z
+        self._diagonal = self.diagonal = diagonal
+        self._rhs = self.rhs = rhs
         self._side = self.side = np.zeros(self.n, np.int32)
-        self.sums, self.targets = np.empty((self.chunks, 10)), np.empty((2, self.n))
-        self.point = Point(
+        self.targets = targets
+        self.sums = np.empty((self.chunks, 10))  # five for the variables, five for the multipliers
+        self.point = Iterate(
             &lower[0], &upper[0], &position[0], &s[0, 0], &s[1, 0], &w[0, 0], &w[1, 0],
             &self.targets[0, 0], &self.targets[1, 0]
         )
@@ -172,15 +175,11 @@ cdef class Barrier:
         self.swap_targets()
 
     def swap_targets(self):
-        """Undo `recentre`."""
+        """Exchange the targets with those from before the last `recentre`."""
         if self.has_spare:
             self.targets, self.spare_targets = self.spare_targets, self.targets
             self.point.lower_target = &self.targets[0, 0]
             self.point.upper_target = &self.targets[1, 0]
-
-    def scratch(self):
-        """Two vectors that are free until the next `aim`."""
-        return np.asarray(self.targets)
 
     def position(self, const double[::1] dz, double length):
         """z after a step, as a new array."""

@@ -8,7 +8,7 @@
 typedef struct {
     const double *lb, *ub;
     double *z, *lower_slack, *upper_slack, *lower_dual, *upper_dual, *lower_target, *upper_target;
-} Point;
+} Iterate;
 
 #define ROWS(p)                                                                       \
     double *restrict sl = p->lower_slack, *restrict su = p->upper_slack,              \
@@ -22,7 +22,7 @@ typedef struct {
 /* sums: the gap s'w, the natural residual, the largest |f - wl + wu|, and the sum of those times
  * the slack of the nearer bound. */
 SIMD_CLONES static void measure_rows(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
     double *restrict diagonal, double *restrict rhs, double *sums)
 {
     ROWS(p);
@@ -44,7 +44,7 @@ SIMD_CLONES static void measure_rows(
 
 /* sums: w'ds, s'dw and ds'dw; 1 / (the longest step) for the slacks, and for the multipliers. */
 ALWAYS_INLINE void ratio_body(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict dz, const int aimed,
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *restrict dz, const int aimed,
     double *sums)
 {
     ROWS(p);
@@ -68,7 +68,7 @@ ALWAYS_INLINE void ratio_body(
 }
 
 SIMD_CLONES static void ratio_rows(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *dz, int aimed, double *sums)
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *dz, int aimed, double *sums)
 {
     if (aimed) ratio_body(p, first, last, dz, 1, sums);
     else ratio_body(p, first, last, dz, 0, sums);
@@ -76,7 +76,7 @@ SIMD_CLONES static void ratio_rows(
 
 /* Mehrotra's targets: `centre`, less `weight` times the predictor's ds dw. */
 SIMD_CLONES static void aim_rows(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
     const double *restrict dz, double centre, double weight, double *restrict rhs)
 {
     ROWS(p);
@@ -99,7 +99,7 @@ ALWAYS_INLINE double nudge(double product, double low, double high)
 
 /* Gondzio's targets: shifted by what the products after a step lack. */
 SIMD_CLONES static void recentre_rows(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
     const double *restrict dz, double length, double dual_length, double low, double high,
     double *restrict new_tl, double *restrict new_tu, double *restrict rhs)
 {
@@ -119,7 +119,7 @@ SIMD_CLONES static void recentre_rows(
 
 /* sums: the 1-norm of f - wl + wu after a step to where the function is f. */
 SIMD_CLONES static void mismatch_rows(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f,
     const double *restrict dz, double length, double *sums)
 {
     ROWS(p);
@@ -137,7 +137,7 @@ SIMD_CLONES static void mismatch_rows(
 /* Take the step. A bound is guessed active (side -1 or 1) where its slack shrank by a larger
  * factor than its multiplier. Slacks are updated apart from z, where they would round to zero. */
 SIMD_CLONES static void advance_rows(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict dz, double length,
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *restrict dz, double length,
     double dual_length, int32_t *restrict side)
 {
     ROWS(p);
@@ -161,7 +161,7 @@ SIMD_CLONES static void advance_rows(
 
 /* Where `advance_rows` would put z. */
 SIMD_CLONES static void position_rows(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict dz, double length,
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *restrict dz, double length,
     double *restrict out)
 {
     const double *restrict z = p->z, *restrict lb = p->lb, *restrict ub = p->ub;
@@ -173,7 +173,7 @@ SIMD_CLONES static void position_rows(
 /* Move z at least depth / scale inside its bounds, or `share` of a box, and set the slacks. The
  * multipliers only mark which bounds exist. sums: scaled margins, bounded rows, bounds. */
 SIMD_CLONES static void enter_rows(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict scale, double depth,
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *restrict scale, double depth,
     double share, double *sums)
 {
     ROWS(p);
@@ -198,7 +198,7 @@ SIMD_CLONES static void enter_rows(
 
 /* Multipliers with products from mu to 11 mu, and within that as near to f as they can be. */
 SIMD_CLONES static void dual_rows(
-    const Point *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f, double mu)
+    const Iterate *p, ptrdiff_t first, ptrdiff_t last, const double *restrict f, double mu)
 {
     ROWS(p);
 #pragma omp simd

@@ -8,8 +8,12 @@ from gnep._iteration.inequalities import Inequalities
 from gnep._iteration.run import Run
 from gnep._typing import Mask, Vector
 
+#: From this penalty on, the objectives hardly count, and a limit solves the feasibility game.
+DOMINANT_PENALTY = 1e6
+_NEGLIGIBLE = 1e-6  #: Beside the tolerance or a violation, this share is rounding.
 
-class Point(NamedTuple):
+
+class PrimalDual(NamedTuple):
     z: Vector
     f: Vector
     lam: Vector  #: The multipliers of all constraints and bounds.
@@ -28,40 +32,43 @@ class PenalizedGame:
     """A form's constraints, in groups that share a penalty: the common ones, then each player's."""
 
     def __init__(self, run: Run, penalize: str) -> None:
-        self.run, self.G = run, Inequalities(run.form, equalities=True)
+        self.run = run
+        self.G = Inequalities(run.form, equalities=True)
         self.variables = run.form.layout.variables
         owners = run.form.layout.owners()
-        self.group, self.groups = owners[self.G.form_rows()] + 1, int(owners.max(initial=0)) + 2
+        self.group = owners[self.G.form_rows()] + 1  #: Of each inequality; 0 for the common ones.
+        self.groups = int(owners.max(initial=0)) + 2
         self.has_common = bool(np.any(self.group == 0))
         self.penalized = np.full(self.G.size, penalize == "all")
         self.penalized[: len(self.G.rows)] = penalize != "coupling" or self._couples()
 
     def _couples(self) -> Mask:
         """Whether each constraint involves a total, or a variable that is not its owner's."""
-        owners, pattern = self.run.form.layout.owners(), self.run.jacobian(self.run.start).pattern
+        owners = self.run.form.layout.owners()
+        pattern = self.run.jacobian(self.run.start).pattern
         rows = pattern.rows()
         couples = owners < 0
         couples[rows[owners[rows] != owners[pattern.indices]]] = True
         return couples[self.G.rows]
 
-    def gradients(self, point: Point) -> Vector:
+    def gradients(self, point: PrimalDual) -> Vector:
         """The players' gradients of their Lagrangians."""
         return self.G.equations(point.f, point.lam)[: self.variables]
 
-    def errors(self, point: Point) -> Errors:
+    def errors(self, point: PrimalDual) -> Errors:
         if not np.isfinite(point.f).all():
             return Errors(np.inf, np.inf, np.inf)
         products = np.bincount(self.group, self.penalized * point.lam * point.g)
         parts = self.G.violations(point.g), self.gradients(point), products
         return Errors(*(float(np.abs(part).max(initial=0)) for part in parts))
 
-    def shortfalls(self, point: Point) -> Vector:
+    def complementarity(self, point: PrimalDual) -> Vector:
         """Each group's |min(-g, lam)|, with rounding errors counted as nothing."""
         gaps = self.penalized * np.minimum(-point.g, point.lam - self.G.floor)
         norms = np.sqrt(np.bincount(self.group, gaps**2, self.groups))
-        return np.where(norms > 1e-6 * self.run.tol, norms, 0)
+        return np.where(norms > _NEGLIGIBLE * self.run.tol, norms, 0)
 
-    def solves_feasibility_game(self, point: Point, rho: Vector) -> bool:
+    def solves_feasibility_game(self, point: PrimalDual, rho: Vector) -> bool:
         """Whether the point meets (16), the KKT conditions of (15)."""
         G, form, n = self.G, self.run.form, self.variables
         violations = G.violations(point.g)
@@ -70,5 +77,5 @@ class PenalizedGame:
         dz = np.zeros(form.size)
         dz[G.rows] = G.split(lam)[0]
         gradients = G.equations(self.run.jacobian(point.z) @ dz, lam)[:n]
-        tiny = 1e-6 * np.abs(violations).max()
-        return bool(rho.max() >= 1e6 and np.all(np.abs(gradients) <= tiny))
+        tiny = _NEGLIGIBLE * np.abs(violations).max()
+        return bool(rho.max() >= DOMINANT_PENALTY and np.all(np.abs(gradients) <= tiny))

@@ -14,13 +14,21 @@ from gnep._form.form import Form
 from gnep._iteration.method import Method
 from gnep._iteration.parameters import require_between, require_choice
 from gnep._iteration.run import Run
+from gnep._iteration.stall import Plateau, Stall
 from gnep._results.status import Status, Stop
-from gnep.methods._augmented_lagrangian.game import PenalizedGame, Point
+from gnep.methods._augmented_lagrangian.game import DOMINANT_PENALTY, PenalizedGame, PrimalDual
 from gnep.methods._augmented_lagrangian.start import first_point
 from gnep.methods._augmented_lagrangian.subproblems import FullPenalty, PartialPenalty
 
 #: Beyond this penalty, rounding in rho g hides the objectives.
 _LARGEST_PENALTY = 1e16
+#: The paper's tau and gamma up to so many variables, and beyond.
+_SMALL, _SMALL_TAU_GAMMA, _LARGE_TAU_GAMMA = 100, (0.1, 10.0), (0.5, 2.0)
+#: Beyond so many variables, Algorithm 6.1 crawls from kink to kink.
+_LARGEST_FOR_FULL_PENALTY = 1000
+#: So many outer iterations without progress in the merit, the point or the violation are a stall.
+_PATIENCE = 3
+_NO_PROGRESS = 0.99  #: A violation that keeps this share of its size has not fallen.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,20 +39,31 @@ class AugmentedLagrangian(Method):
     share one more. `stats` gains the figures of the paper's table: "inner_iterations", "rho_max",
     "R_f", "R_o" and "R_c". At an infeasible limit the solve stalls, and "feasibility_game" holds
     the point, at which no player can lower its own violation (15).
+
+    Parameters
+    ----------
+    penalize : {"all", "constraints", "coupling"}, optional
+        "all" penalizes every constraint and bound, and solves each game by Algorithm 6.1.
+        "constraints" keeps the bounds, and "coupling" also the constraints that involve no rival;
+        the interior-point method then solves each game. By default it is the paper's "all", but
+        "constraints" beyond 1,000 variables, where Algorithm 6.1 crawls from kink to kink.
+    rho : float
+        The first penalty.
+    u_max : float
+        The safeguard on the multipliers.
+    tau : float, optional
+        The factor by which a violation must shrink, or its player's penalty is raised. By default
+        0.1 up to 100 variables, and 0.5 beyond.
+    gamma : float, optional
+        The factor by which it is raised. By default 10 up to 100 variables, and 2 beyond.
     """
 
     name: ClassVar[str] = "augmented-lagrangian"
     _default_iterations: ClassVar[int] = 100
 
-    #: "all" penalizes every constraint and bound, and solves each game by Algorithm 6.1.
-    #: "constraints" keeps the bounds, and "coupling" also the constraints that involve no rival;
-    #: the interior-point method then solves each game. By default it is the paper's "all", but
-    #: "constraints" beyond 1,000 variables, where Algorithm 6.1 crawls from kink to kink.
     penalize: Literal["all", "constraints", "coupling"] | None = None
-    rho: float = 1.0  #: The first penalty.
-    u_max: float = 1e6  #: The safeguard on the multipliers.
-    #: A player whose violation does not shrink by `tau` has its penalty multiplied by `gamma`.
-    #: By default these are 0.1 and 10 up to 100 variables, and 0.5 and 2 beyond.
+    rho: float = 1.0
+    u_max: float = 1e6
     tau: float | None = None
     gamma: float | None = None
 
@@ -67,52 +86,54 @@ class AugmentedLagrangian(Method):
 
     def _run(self, run: Run) -> Stop:
         layout = run.form.layout
-        is_small = layout.variables <= 100
-        tau = self.tau or (0.1 if is_small else 0.5)
-        gamma = self.gamma or (10.0 if is_small else 2.0)
-        is_large = layout.variables > 1000 and layout.multipliers > 0
+        tau, gamma = _SMALL_TAU_GAMMA if layout.variables <= _SMALL else _LARGE_TAU_GAMMA
+        tau, gamma = self.tau or tau, self.gamma or gamma
+        is_large = layout.variables > _LARGEST_FOR_FULL_PENALTY and layout.multipliers > 0
         penalize = self.penalize or ("constraints" if is_large else "all")
         game = PenalizedGame(run, penalize)
         subproblem = FullPenalty(game) if penalize == "all" else PartialPenalty(game)
-        point, rho = first_point(game), np.full(game.groups, float(self.rho))
-        step, stuck, idle = math.nan, 0, 0
-        merits: list[float] = []
+        point = first_point(game)
+        rho = np.full(game.groups, float(self.rho))
+        step = math.nan
+        merit_plateau = Plateau(_PATIENCE, 1.0)
+        point_stall, violation_stall = Stall(_PATIENCE), Stall(_PATIENCE)
         run.stats.update(inner_iterations=0)
 
         while True:
             errors = game.errors(point)
             run.stats.update(errors._asdict(), rho_max=float(rho.max()))
-            merits.append(merit := max(errors))
+            merit = max(errors)
             # The paper's test, unless rounding keeps it out of reach.
-            is_met = merit <= run.tol or (len(merits) > 3 and merit >= merits[-4])
+            is_met = merit_plateau.is_reached_at(merit) or merit <= run.tol
             if stop := run.check(point.z, point.f, merit=merit, step=step, may_finish=is_met):
                 return stop
-            if stuck >= 3 and game.solves_feasibility_game(point, rho):
+            if violation_stall.is_reached and game.solves_feasibility_game(point, rho):
                 return self._infeasible_limit(run, point)
             if not merit < math.inf:
                 return Stop(Status.STALLED, "the functions are not finite at the start")
-            if idle >= 3:
+            if point_stall.is_reached:
                 return Stop(Status.STALLED, "the penalized games could not be solved")
             if rho.max() > _LARGEST_PENALTY:
                 return Stop(Status.STALLED, "the penalty has grown too large to help")
 
             u = np.clip(point.lam, -self.u_max, self.u_max)  # (S.5)
-            last, point = point, subproblem.solve(point, u, rho[game.group])  # (S.2), (S.3)
+            last = point
+            point = subproblem.solve(point, u, rho[game.group])  # (S.2), (S.3)
             step = float(np.abs((point.z - last.z)[: layout.variables]).max(initial=0))
-            is_slow = game.shortfalls(point) > tau * game.shortfalls(last)  # (14)
+            is_slow = game.complementarity(point) > tau * game.complementarity(last)  # (14)
             # The paper's table shows no increase after the first game, which a feasible start
             # would otherwise force.
             rho[is_slow & (run.iteration > 0)] *= gamma
-            idle = 0 if step > 0 or is_slow.any() else idle + 1
-            stuck = stuck + 1 if game.errors(point).R_f > max(0.99 * errors.R_f, run.tol) else 0
-            if stuck >= 3 and game.has_common and rho.max() >= 1e6:
+            point_stall.count(progress=step > 0 or bool(is_slow.any()))
+            is_stuck = game.errors(point).R_f > max(_NO_PROGRESS * errors.R_f, run.tol)
+            violation_stall.count(progress=not is_stuck)
+            if violation_stall.is_reached and game.has_common and rho.max() >= DOMINANT_PENALTY:
                 # Under unequal penalties the limit would minimize a weighted violation, not (15).
                 rho[:] = rho.max()
 
     @staticmethod
-    def _infeasible_limit(run: Run, point: Point) -> Stop:
-        run.progress.best_residual = math.inf  # The limit says more than a point seen earlier.
-        run.progress.keep(run.form, point.z, run.form.residual(point.z, point.f))
+    def _infeasible_limit(run: Run, point: PrimalDual) -> Stop:
+        run.report(point.z, point.f)  # The limit says more than a point seen earlier.
         z = run.form.restore(point.z)
         run.stats["feasibility_game"] = run.form.original.layout.x(z).copy()
         return Stop(

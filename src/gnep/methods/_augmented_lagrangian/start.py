@@ -1,29 +1,31 @@
 """The augmented Lagrangian's first multipliers, by nonnegative least squares (section 6)."""
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from gnep._iteration.domain import defined_start, finite_jacobian
 from gnep._typing import Mask, Vector
-from gnep.methods._augmented_lagrangian.game import PenalizedGame, Point
+from gnep.methods._augmented_lagrangian.game import PenalizedGame, PrimalDual
 
 #: The entries of the largest matrix that the dense active-set method is given.
 _DENSE_ENTRIES = 400_000
+#: Beyond that, so many quasi-Newton steps give multipliers that are good enough for a start.
+_QUASI_NEWTON_STEPS = 50
 
 
-def first_point(game: PenalizedGame) -> Point:
+def first_point(game: PenalizedGame) -> PrimalDual:
     """The start, with the multipliers of its active constraints that best cancel the gradients."""
     run, G, n = game.run, game.G, game.variables
     z = run.start.copy()
     if not run.warm:
         z[G.rows] = 0
     z, f = defined_start(run, run.form.settle(z))
-    g, lam = G.values(z, f), np.zeros(G.size)
+    g = G.values(z, f)
+    lam = np.zeros(G.size)
     if run.warm:
-        return Point(z, f, G.multipliers(z, f), g)
+        return PrimalDual(z, f, G.multipliers(z, f), g)
     active = g >= G.floor
     if n and active.any() and np.isfinite(f).all():
         identity = sp.eye_array(n, run.form.size, format="csc")
@@ -35,10 +37,10 @@ def first_point(game: PenalizedGame) -> Point:
             )
         z[G.rows] = G.split(lam)[0]
         f = run.value(z)
-    return Point(z, f, lam, g)
+    return PrimalDual(z, f, lam, g)
 
 
-def _nonnegative_least_squares(matrix: Any, rhs: Vector, is_free: Mask) -> Vector:
+def _nonnegative_least_squares(matrix: sp.csc_array, rhs: Vector, is_free: Mask) -> Vector:
     """Minimize |A y - b| with y >= 0 where it is not free.
 
     The players' problems are independent, so this one holds them all.
@@ -60,7 +62,8 @@ def _nonnegative_least_squares(matrix: Any, rhs: Vector, is_free: Mask) -> Vecto
         misfit = matrix @ (scale * y) - rhs
         return misfit @ misfit / 2, scale * (matrix.T @ misfit)
 
-    bounds, options = Bounds(np.where(is_free, -np.inf, 0)), {"maxiter": 50}
+    bounds = Bounds(np.where(is_free, -np.inf, 0))
+    options = {"maxiter": _QUASI_NEWTON_STEPS}
     fit = minimize(
         squares, np.zeros(count), jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gnep._core.iterate import springs
+from gnep._core.iterate import interior_start
 from gnep._form.form import REMOTE, Form
 from gnep._sparse import Matrix
 from gnep._typing import Offsets, Vector
@@ -17,8 +17,8 @@ from gnep._typing import Offsets, Vector
 # Sizes more than 2^20 above the usual ones are penalties, or stand for no limit.
 _OUTLYING_EXPONENTS = 20
 _EXPONENT_BIAS = 1023
-_LEAST_RATIO = 10  # the estimates are no better than this
-_MOST_RATIO = 1e40  # keeps the squares of all scales far from overflow
+_MIN_RATIO = 10  # the estimates are no better than this
+_MAX_RATIO = 1e40  # keeps the squares of all scales far from overflow
 # The quantiles that count as usual. Few gradients are penalties, but most widths may be no limit.
 _USUAL_GRADIENT, _USUAL_WIDTH = 0.9, 0.1
 # Curvature counts if a fifth of the variables have it.
@@ -32,18 +32,18 @@ def balance_objective(
     variables, first_multiplier = form.layout.variables, form.layout.first_multiplier
     if not 0 < variables <= first_multiplier < form.size:
         return
-    gradients, violations, widths, curvatures = springs.count_sizes(
+    gradients, violations, widths, curvatures = interior_start.count_sizes(
         form.lb, form.ub, scale, z, f, matrix.diagonal(), variables, first_multiplier, tol, REMOTE
     )
     dual = _typical(gradients, _USUAL_GRADIENT)
-    # Every violation must be mended, so none is an outlier.
+    # Every violation must be removed, so none is an outlier.
     primal = _typical(violations, 1) or _typical(widths, _USUAL_WIDTH)
     if not (primal and dual):
         return
     # Curvature makes multipliers grow with the variables, whatever the gradient is here.
     curvature = _size(_quantile(curvatures, _USUAL_CURVATURE))
-    ratio = min(max(dual / primal, curvature, 1 / _MOST_RATIO), _MOST_RATIO)
-    if 1 / _LEAST_RATIO < ratio < _LEAST_RATIO:
+    ratio = min(max(dual / primal, curvature, 1 / _MAX_RATIO), _MAX_RATIO)
+    if 1 / _MIN_RATIO < ratio < _MIN_RATIO:
         return
     factor = math.sqrt(ratio)
     scale[:variables] *= factor

@@ -1,5 +1,6 @@
 """Lemke's complementary pivoting method, with bounds."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -15,6 +16,7 @@ from gnep.methods._lemke.search import search
 
 #: The basis inverse is dense, and a pivot costs its square.
 LARGEST = 2000
+_UNKNOWNS_PER_PIVOT = 20  #: By default an iteration has a pivot for every so many unknowns.
 
 _REASONS = {
     End.ARRIVED: "pivoting ended at a solution, but rounding keeps its residual above tol",
@@ -29,14 +31,21 @@ class Lemke(Method):
     It adds t d to M z + q, where t is the artificial variable, and pivots until t = 0, breaking
     ties lexicographically. It begins at the active set of `x0` if there is one, and otherwise on
     the usual ray. `stats["pivots"]` counts the pivots.
+
+    Parameters
+    ----------
+    restarts : int
+        Other covering vectors d to try once every start has failed.
+    pivots_per_iteration : int, optional
+        By default one for every 20 unknowns.
     """
 
     name: ClassVar[str] = "lemke"
     _default_iterations: ClassVar[int] = 5000
     _own_linear_solver: ClassVar[str | None] = "dense"
 
-    restarts: int = 4  #: Other covering vectors d to try once every start has failed.
-    pivots_per_iteration: int | None = None  #: By default one for every 20 unknowns.
+    restarts: int = 4
+    pivots_per_iteration: int | None = None
 
     def __post_init__(self) -> None:
         require_count(self, 0, "restarts")
@@ -62,8 +71,9 @@ class Lemke(Method):
             return stop
 
         lcp = DenseLCP(run.jacobian(z).to_dense(), run.value(np.zeros_like(z)), form.lb, form.ub)
-        batch = self.pivots_per_iteration or -(-form.size // 20)
-        before, ends = run.stats["pivots"], set()
+        batch = self.pivots_per_iteration or math.ceil(form.size / _UNKNOWNS_PER_PIVOT)
+        before = run.stats["pivots"]
+        ends = set()
         start = z if run.start_given else None
         for report in search(lcp, start, restarts=self.restarts, batch=batch):
             run.stats["pivots"] = before + report.pivots

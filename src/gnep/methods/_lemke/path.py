@@ -10,6 +10,11 @@ from gnep._core.iterate import pivoting
 from gnep._sparse import Matrix
 from gnep._typing import Array, Vector
 
+_MAX_DRIFT = 1e-9  #: The basis is inverted anew once its updated inverse errs by this.
+_SINGULAR_INVERSE = 1e13  #: An entry this large in an equilibrated inverse is rounding.
+_FINAL_REFINEMENTS = 3  #: Of a solution. A point on the way gets one.
+_MIN_MARGIN = 1e-9  #: Keeps the start strictly feasible, even at a solution.
+
 
 class DenseLCP(NamedTuple):
     """lb <= z <= ub, complementary to M z + q."""
@@ -49,7 +54,9 @@ class Path:
         # A row for the column of each unknown in (z, w, t).
         self._columns = Matrix.from_dense(np.vstack([lcp.M.T, -np.eye(n), shift / (t or 1)]))
         self._x = np.concatenate([z, w, [t]])
-        self._lowest, self._rates, self._inverse = self._x.copy(), np.zeros(n), np.empty((n, n))
+        self._lowest = self._x.copy()  # the point of least t
+        self._rates = np.zeros(n)  # how the basic unknowns moved on the last edge
+        self._inverse = np.empty((n, n))
         self._basis = (np.arange(n) + n * (side != 0)).astype(np.int32)
         pattern = self._columns.pattern
         self._kernel = pivoting.Path(
@@ -75,15 +82,16 @@ class Path:
     def ray(self) -> Vector:
         """How z moves along the last edge."""
         direction = np.zeros(len(self._x))
-        direction[self._basis], direction[self._kernel.entering] = self._rates, self._kernel.sense
+        direction[self._basis] = self._rates
+        direction[self._kernel.entering] = self._kernel.sense
         return direction[: len(self._q)]
 
     def advance(self, pivots: int) -> None:
         self.end = End(self._kernel.advance(pivots))
-        if self.end <= End.ARRIVED and self._kernel.drift > 1e-9 and not self._invert():
+        if self.end <= End.ARRIVED and self._kernel.drift > _MAX_DRIFT and not self._invert():
             self.end = End.SINGULAR
         if self.end <= End.ARRIVED:
-            for _ in range(3 if self.end is End.ARRIVED else 1):
+            for _ in range(_FINAL_REFINEMENTS if self.end is End.ARRIVED else 1):
                 error = self._columns.multiply_transposed(self._x) + self._q
                 self._x[self._basis] -= error @ self._inverse
 
@@ -92,7 +100,7 @@ class Path:
             self._inverse[:] = np.linalg.inv(self._columns.to_dense()[self._basis])
         except np.linalg.LinAlgError:
             return False
-        return bool(np.abs(self._inverse).max() < 1e13)
+        return bool(np.abs(self._inverse).max() < _SINGULAR_INVERSE)
 
 
 def from_ray(lcp: DenseLCP, cover: Vector) -> Path | None:
@@ -102,7 +110,8 @@ def from_ray(lcp: DenseLCP, cover: Vector) -> Path | None:
     """
     at_lower = np.isfinite(lcp.lb) & ~(np.abs(lcp.ub) < np.abs(lcp.lb))
     side = np.where(at_lower, -1, np.isfinite(lcp.ub)).astype(np.int8)
-    z, free = np.where(side < 0, lcp.lb, np.where(side > 0, lcp.ub, 0)), side == 0
+    z = np.where(side < 0, lcp.lb, np.where(side > 0, lcp.ub, 0))
+    free = side == 0
     if free.any():
         try:
             z[free] = np.linalg.solve(lcp.M[np.ix_(free, free)], -(lcp.M @ z + lcp.q)[free])
@@ -119,7 +128,7 @@ def from_active_set(lcp: DenseLCP, point: Vector, cover: Vector) -> Path:
     at_lower, at_upper = point - lcp.lb <= np.maximum(f, 0), lcp.ub - point <= np.maximum(-f, 0)
     side = np.where(at_lower, -1, at_upper).astype(np.int8)
     z = np.where(side < 0, lcp.lb, np.where(side > 0, lcp.ub, point))
-    margin = max(lcp.residual(z), 1e-9) * cover
+    margin = max(lcp.residual(z), _MIN_MARGIN) * cover
     w = -side * (np.maximum(-side * (lcp.M @ z + lcp.q), 0) + margin)
     return Path(lcp, z, w, side)
 
@@ -132,7 +141,8 @@ class Split:
 
     def __init__(self, lcp: DenseLCP, anchor: Vector) -> None:
         up, down = np.flatnonzero(anchor < lcp.ub), np.flatnonzero(anchor > lcp.lb)
-        self.anchor, self.index = anchor, np.concatenate([up, down])
+        self.anchor = anchor
+        self.index = np.concatenate([up, down])
         self.sign = np.repeat([1.0, -1.0], [len(up), len(down)])
         self.lcp = DenseLCP(
             lcp.M[np.ix_(self.index, self.index)] * self.sign * self.sign[:, None],

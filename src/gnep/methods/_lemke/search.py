@@ -10,6 +10,12 @@ import numpy as np
 from gnep._typing import Array, Vector
 from gnep.methods._lemke.path import DenseLCP, End, Path, Split, from_active_set, from_ray
 
+_BATCH = 50  #: Pivots between two looks at the clock.
+_FAR = 1e4  #: An artificial bound lies this many times the data's size away.
+_CRASH_STEPS = 10
+_CRASH_SHIFT = 1e-9  #: On the diagonal, since a guessed active set may be singular.
+_ROUNDING = 1e-9  #: The relative residual that a long path's rounding errors may leave.
+
 
 class Report(NamedTuple):
     """The state of a search, in the caller's units."""
@@ -42,11 +48,12 @@ def solve_lcp(
     """Solve lb <= z <= ub complementary to M z + q, trying the active set of `start` first."""
     lcp, n = DenseLCP(M, q, lb, ub), len(q)
     best = np.clip(np.zeros(n) if start is None else start, lb, ub)
-    least, ray, pivots = lcp.residual(best), None, 0
+    least = lcp.residual(best)
+    ray, pivots = None, 0
     if least == 0 or not (np.isfinite(M).all() and np.isfinite(q).all()):
         return Outcome(best, least == 0, None, 0)
     limit = 1000 + 100 * n if max_pivots is None else max_pivots
-    for report in search(lcp, start, restarts=restarts, batch=min(50, limit)):
+    for report in search(lcp, start, restarts=restarts, batch=min(_BATCH, limit)):
         pivots = report.pivots
         if report.end is End.ARRIVED:
             return Outcome(report.z, True, None, pivots)
@@ -68,7 +75,7 @@ def search(lcp: DenseLCP, start: Vector | None, *, restarts: int, batch: int) ->
     point = None if start is None else np.clip(start / columns, scaled.lb, scaled.ub)
     pivots = 0
     for path, split in _paths(scaled, point, restarts):
-        # A path this long is lost, or exponential; another start is the better bet.
+        # A path this long has gone astray or is exponential, so another start is likelier to pay.
         longest = 500 + 30 * len(lcp.q)
         while path is not None and path.end is End.UNDER_WAY and path.pivots < longest:
             path.advance(batch)
@@ -108,9 +115,9 @@ def _paths(
         guess = np.clip(anchor + attempt * random.standard_normal(n), lcp.lb, lcp.ub)
         yield from_active_set(lcp, _crash(lcp, guess), cover), None
         if np.isinf(lcp.ub - lcp.lb).any():
-            # In a bounded box no path ends on a ray, and one that turns at a far wall may go on
+            # In a bounded box no path ends on a ray, and one that turns at a far bound may go on
             # to a solution of the problem itself.
-            far = 1e4 * (1 + np.abs(anchor) + np.abs(lcp.M @ anchor + lcp.q).max())
+            far = _FAR * (1 + np.abs(anchor) + np.abs(lcp.M @ anchor + lcp.q).max())
             lb = np.where(np.isinf(lcp.lb), anchor - far, lcp.lb)
             ub = np.where(np.isinf(lcp.ub), anchor + far, lcp.ub)
             split = Split(lcp._replace(lb=lb, ub=ub), np.where(free, anchor, origin))
@@ -120,11 +127,11 @@ def _paths(
 def _crash(lcp: DenseLCP, z: Vector) -> Vector:
     """The best of a few Newton steps on the natural residual, which change many bounds at once."""
     best, least = z, math.inf
-    for _ in range(10):
+    for _ in range(_CRASH_STEPS):
         target = z - lcp.M @ z - lcp.q
         z = np.clip(target, lcp.lb, lcp.ub)
         moving = z == target
-        block = lcp.M[np.ix_(moving, moving)] + 1e-9 * np.eye(int(moving.sum()))
+        block = lcp.M[np.ix_(moving, moving)] + _CRASH_SHIFT * np.eye(int(moving.sum()))
         try:
             z[moving] -= np.linalg.solve(block, (lcp.M @ z + lcp.q)[moving])
         except np.linalg.LinAlgError:
@@ -136,7 +143,7 @@ def _crash(lcp: DenseLCP, z: Vector) -> Vector:
 
 def _solves(lcp: DenseLCP, z: Vector) -> bool:
     """Whether the residual is no more than rounding can explain."""
-    return lcp.residual(z) <= 1e-9 * (1 + np.abs(z).max())
+    return lcp.residual(z) <= _ROUNDING * (1 + np.abs(z).max())
 
 
 def _equilibrate(lcp: DenseLCP) -> tuple[Vector, Vector]:

@@ -11,6 +11,11 @@ from gnep._typing import Vector
 
 _Preconditioner = Callable[[Vector], Vector]
 
+_RESTART = 20  #: GMRES steps in a cycle.
+#: The diagonal gets this many cycles, since it may spare all factorizations. Factors get one.
+_DIAGONAL_CYCLES = 10
+_ROUNDING = 1e-13  #: No smaller relative residual is asked for.
+
 
 class KrylovSystem:
     """Solves (J + diag(d)) x = b to a stated residual, factoring as seldom as it can.
@@ -30,8 +35,8 @@ class KrylovSystem:
     ) -> Vector | None:
         """An x with |weights (A x - b)| <= allowed, or as near as rounding lets a direct solve."""
         system = self.run.system
-        pivots = np.abs(matrix.to_scipy().diagonal()) + diagonal
-        allowed = max(allowed, 1e-13 * float(np.linalg.norm(weights * rhs)))
+        pivots = np.abs(matrix.diagonal()) + diagonal
+        allowed = max(allowed, _ROUNDING * float(np.linalg.norm(weights * rhs)))
 
         def iterate(precondition: _Preconditioner, cycles: int) -> tuple[Vector, bool]:
             # Preconditioned on the right, so that GMRES minimizes the very residual that counts.
@@ -42,7 +47,7 @@ class KrylovSystem:
 
             operator = LinearOperator(matrix.shape, product, dtype=np.float64)
             y, failed = gmres(
-                operator, weights * rhs, rtol=0, atol=allowed, restart=20, maxiter=cycles
+                operator, weights * rhs, rtol=0, atol=allowed, restart=_RESTART, maxiter=cycles
             )
             return precondition(y / weights), not failed
 
@@ -54,7 +59,7 @@ class KrylovSystem:
             scale = np.sqrt((self._factored + 1) / (pivots + 1))
             x, converged = iterate(lambda r: scale * by_factors(scale * r), 1)
         else:
-            x, converged = iterate(lambda r: r / np.where(pivots > 0, pivots, 1), 10)
+            x, converged = iterate(lambda r: r / np.where(pivots > 0, pivots, 1), _DIAGONAL_CYCLES)
         if converged:
             return x
         if not system.factor(matrix, diagonal):

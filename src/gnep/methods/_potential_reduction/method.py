@@ -14,12 +14,15 @@ from gnep._core.iterate import potential
 from gnep._iteration.method import Method
 from gnep._iteration.parameters import require_between, require_flags
 from gnep._iteration.run import Run
+from gnep._iteration.stall import Stall
 from gnep._results.status import Status, Stop
-from gnep.methods._potential_reduction.equation import ConstrainedEquation, Direction, Point
+from gnep.methods._potential_reduction.equation import ConstrainedEquation, Direction, KKTPoint
 from gnep.methods._potential_reduction.inexact import KrylovSystem
 
 #: The method gives up after this many iterations that lower |H| by under a tenth.
-_PATIENCE = 50
+_PATIENCE = 51
+#: The line search ends at this step, or after this many trials if eta is near 1.
+_SHORTEST_STEP, _MAX_TRIALS = 1e-12, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,21 +34,44 @@ class PotentialReduction(Method):
     indicators of Theorem 4.6, near 0 where an inequality is active and near -1 where it is not:
     "indicators" by constraint name, and "indicators_lb" and "indicators_ub" by variable. They are
     NaN for equalities and for absent bounds.
+
+    Parameters
+    ----------
+    adaptive : bool
+        Let eta tend to 1 as in (18), for superlinear convergence.
+    inexact : bool
+        Solve Newton's equation by preconditioned GMRES (section 6).
+    eta : float
+        The line search's factor; with `adaptive`, its least value.
+    c_hat : float
+        With `adaptive`, eta is 1 - c_hat |H|^delta once that is larger.
+    delta : float
+        The exponent in that rule.
+    gamma : float
+        The share of the predicted fall in the potential that a step must give.
+    zeta : float
+        The weight of log |H|^2, per inequality.
+    sigma : float
+        The first and largest centring parameter.
+    start : float
+        The first value of the multipliers and slacks.
+    forcing : float
+        With `inexact`, the constant of (A8).
     """
 
     name: ClassVar[str] = "potential-reduction"
     _default_iterations: ClassVar[int] = 500
 
-    adaptive: bool = True  #: Let eta tend to 1 as in (18), for superlinear convergence.
-    inexact: bool = False  #: Solve Newton's equation by preconditioned GMRES (section 6).
-    eta: float = 0.5  #: The line search's factor; with `adaptive`, its least value.
-    c_hat: float = 1.0  #: With `adaptive`, eta is 1 - c_hat |H|^delta once that is larger.
+    adaptive: bool = True
+    inexact: bool = False
+    eta: float = 0.5
+    c_hat: float = 1.0
     delta: float = 0.4
-    gamma: float = 0.01  #: The share of the predicted fall in the potential that a step must give.
-    zeta: float = 1.5  #: The weight of log |H|^2, per inequality.
-    sigma: float = 0.1  #: The first and largest centring parameter.
-    start: float = 10.0  #: The first value of the multipliers and slacks.
-    forcing: float = 0.1  #: With `inexact`, the constant of (A8).
+    gamma: float = 0.01
+    zeta: float = 1.5
+    sigma: float = 0.1
+    start: float = 10.0
+    forcing: float = 0.1
 
     def __post_init__(self) -> None:
         require_flags(self, "adaptive", "inexact")
@@ -57,24 +83,20 @@ class PotentialReduction(Method):
         equation = ConstrainedEquation(run, self.zeta)
         krylov = KrylovSystem(run) if self.inexact else None
         point = equation.start(self.start)
-        sigmas, etas, step = [self.sigma], [self.eta], math.nan
+        sigmas, etas = [self.sigma], [self.eta]
+        step = math.nan
         indicators = np.full(len(point.lam), np.nan)
-        mark, idle = point.norm, 0
+        stall = Stall(_PATIENCE, point.norm)
 
-        while not (
-            stop := run.check(
-                point.z,
-                point.f,
-                merit=point.norm,
-                step=step,
-                may_finish=equation.is_met(point) or step < self.eta,
-            )
-        ):
+        while True:
+            is_met = equation.is_met(point) or step < self.eta
+            if stop := run.check(point.z, point.f, merit=point.norm, step=step, may_finish=is_met):
+                break
             if point.psi == math.inf:
                 stop = Stop(Status.STALLED, "the functions are not finite at the start")
                 break
-            mark, idle = (point.norm, 0) if point.norm < 0.9 * mark else (mark, idle + 1)
-            if idle > _PATIENCE:
+            stall.update(point.norm)
+            if stall.is_reached:
                 stop = Stop(Status.STALLED, "the norm of H has stopped falling")
                 break
             # (A8): the residual is at most delta_k |H|, with delta_k <= forcing min H.
@@ -88,7 +110,8 @@ class PotentialReduction(Method):
             if trial is None:
                 stop = Stop(Status.STALLED, "no step lowers the potential")
                 break
-            indicators, point = direction.lam / point.lam, trial
+            indicators = direction.lam / point.lam
+            point = trial
             # Table 7.1 takes H at the new iterate, though the paper's formula has the old one.
             sigma = min(sigmas[-1], max(len(point.lam), 1) * point.least)
             # That rule alone never centres again, which jams a large problem.
@@ -98,20 +121,20 @@ class PotentialReduction(Method):
         run.stats.update(equation.by_name(indicators))
         return stop
 
-    def _eta(self, point: Point) -> float:
+    def _eta(self, point: KKTPoint) -> float:
         """(18), kept below 1 in floating point."""
         gap = max(self.c_hat * point.norm**self.delta, 1e-12)
         return max(self.eta, 1 - gap) if self.adaptive else self.eta
 
     def _search(
-        self, equation: ConstrainedEquation, point: Point, direction: Direction, eta: float
-    ) -> tuple[float, Point | None]:
-        """(S.3). The kernel searches with f linearized, and f itself then has the last word.
+        self, equation: ConstrainedEquation, point: KKTPoint, direction: Direction, eta: float
+    ) -> tuple[float, KKTPoint | None]:
+        """(S.3). The kernel searches with f linearized, and the step is then checked with f itself.
 
         If an eta near 1 fails, its powers would creep up to the boundary. (S.3) leaves eta free,
         so those of the fixed one follow.
         """
-        powers = self.eta ** np.arange(min(math.log(1e-12, self.eta), 1000))
+        powers = self.eta ** np.arange(min(math.log(_SHORTEST_STEP, self.eta), _MAX_TRIALS))
         steps = np.insert(powers, 1, eta) if eta > self.eta else powers
         fall = -self.gamma * direction.slope
         line = point.parts, direction.parts, equation.zeta, point.psi, fall

@@ -11,22 +11,34 @@ from gnep._iteration.domain import finite_jacobian
 from gnep._iteration.fischer import fischer_burmeister
 from gnep._iteration.least_squares import LeastSquares
 from gnep._iteration.run import Run
+from gnep._iteration.stall import Plateau
 from gnep._sparse import DiagonalSum
 from gnep._typing import Vector
 from gnep.methods._interior_point.method import InteriorPoint
 from gnep.methods._lemke.search import solve_lcp
 
 #: Lemke's method, which is dense, gets the subproblems up to this size that the others fail on.
-_MOST_PIVOTED_ROWS = 1000
+_MAX_PIVOTED_ROWS = 1000
 #: The weights of the proximal term, in turn, for a residual of 1 or more.
 _WEIGHTS = 10.0 ** np.arange(-4, 9, 2)
+#: Up to this many variables the paper uses Levenberg-Marquardt, and beyond an interior method.
+_SMALL = 100
+_MAX_ITERATIONS = 60
+#: An inexact solution will do if it divides the outer residual by this.
+_SUFFICIENT_REDUCTION = 100
+#: The damping sigma of Levenberg-Marquardt: its first value, and the paper's range and factor.
+_FIRST_SIGMA, _MIN_SIGMA, _MAX_SIGMA, _SIGMA_FACTOR = 1e-4, 1e-5, 1e-3, 5
+_ARMIJO = 1e-4
+_STEPS = 0.5 ** np.arange(20)
+_PATIENCE = 8  #: Iterations in which its merit must halve.
 
 
 class Subproblem:
     """(5) in the step d = (p, q), with the bounds kept as bounds as in (98)."""
 
     def __init__(self, run: Run) -> None:
-        self.run, self.is_small = run, run.form.layout.variables <= 100
+        self.run = run
+        self.is_small = run.form.layout.variables <= _SMALL
         self.least_squares = LeastSquares(run, run.form.size, is_only_system=True)
         self.plus_diagonal = DiagonalSum()
 
@@ -40,10 +52,11 @@ class Subproblem:
         jacobian, residual = finite_jacobian(run, z), form.residual(z, f)
         if not np.isfinite(jacobian.values).all():
             return
-        tol = run.tol / 10
+        tol = run.tol / 10  # so that an affine problem takes one iteration
         if not (self.is_small or form.affine):
+            # Large subproblems are solved a digit better with each iteration.
             tol = max(tol, min(10.0 ** -(run.iteration + 1), residual / 10))
-        enough = max(tol, min(residual, 1) / 100)
+        enough = max(tol, min(residual, 1) / _SUFFICIENT_REDUCTION)
 
         for weight in (0, *_WEIGHTS * min(residual, 1)):
             matrix = jacobian
@@ -57,50 +70,54 @@ class Subproblem:
         """A point with a residual of `tol`, or failing that of at most `enough`."""
         first = self._levenberg_marquardt if self.is_small else InteriorPoint()._run
         solvers = [first]
-        if linear.size <= _MOST_PIVOTED_ROWS:
+        if linear.size <= _MAX_PIVOTED_ROWS:
             solvers.append(_lemke)
         elif self.is_small:
             solvers.append(InteriorPoint()._run)
 
-        stats = self.run.stats
         for solver in solvers:
             if self.run.out_of_time():
                 break
-            inner = self.run.nested(linear, np.zeros(linear.size), tol=tol, max_iter=60)
-            # A subproblem only multiplies by a matrix, which evaluates nothing of the user's.
-            counts = {name: count for name, count in stats.items() if "evaluations" in name}
+            origin = np.zeros(linear.size)
+            inner = self.run.nested(
+                linear, origin, tol=tol, max_iter=_MAX_ITERATIONS, counted=False
+            )
             solver(inner)
-            stats.update(counts)
-            stats["inner_iterations"] += inner.progress.iterations
+            self.run.stats["inner_iterations"] += inner.progress.iterations
             if inner.progress.best_residual <= enough:
                 return inner.progress.best
         return None
 
     def _levenberg_marquardt(self, inner: Run) -> None:
-        """Minimize the Fischer-Burmeister merit, with the paper's range and factor for sigma."""
+        """Minimize the Fischer-Burmeister merit."""
         form, matrix = inner.form, inner.jacobian(inner.start)
         point = fischer_burmeister(inner.start, form.value(inner.start), form.lb, form.ub)
-        sigma, merits = 1e-4, [point.merit]
+        sigma = _FIRST_SIGMA
+        plateau = Plateau(_PATIENCE, 0.5)
         while not inner.check(point.z, point.f, merit=point.merit):
             self.least_squares.linearize(matrix, point.by_z, point.by_f)
             d = self.least_squares.step(point.phi, sigma * min(1, math.sqrt(2 * point.merit)))
-            if d is None or (len(merits) > 8 and point.merit > merits[-9] / 2):
+            if d is None or plateau.is_reached_at(point.merit):
                 return
             slope, df = point.gradient(matrix) @ d, matrix @ d
-            for step in 0.5 ** np.arange(20):
+            for step in _STEPS:
                 z, f = point.z + step * d, point.f + step * df
                 trial = fischer_burmeister(z, f, form.lb, form.ub)
-                if trial.merit < point.merit + 1e-4 * step * slope:
+                if trial.merit < point.merit + _ARMIJO * step * slope:
                     break
             else:
                 return
-            point, sigma = trial, max(sigma / 5, 1e-5) if step == 1 else min(sigma * 5, 1e-3)
-            merits.append(point.merit)
+            point = trial
+            if step == 1:
+                sigma = max(sigma / _SIGMA_FACTOR, _MIN_SIGMA)
+            else:
+                sigma = min(sigma * _SIGMA_FACTOR, _MAX_SIGMA)
 
 
 def _lemke(inner: Run) -> None:
     form, origin = inner.form, inner.start
     matrix, offset = form.jacobian(origin).to_dense(), form.value(origin)
-    pivots, deadline = 500 + 2 * form.size, inner.progress.deadline
+    pivots = 500 + 2 * form.size  # a path that arrives seldom takes more
+    deadline = inner.progress.deadline
     z = solve_lcp(matrix, offset, form.lb, form.ub, origin, max_pivots=pivots, deadline=deadline).z
     inner.check(z, form.value(z), merit=math.nan)

@@ -13,7 +13,7 @@ from gnep._iteration.run import Run
 from gnep._typing import Vector
 
 
-class Point(NamedTuple):
+class SmoothedPoint(NamedTuple):
     mu: float
     w: Vector
     Phi: Vector  #: The smoothed projection of w.
@@ -23,7 +23,7 @@ class Point(NamedTuple):
     theta: float
 
 
-def rounding(mu: float, b: Vector) -> tuple[Vector, Vector]:
+def smoothing_gap(mu: float, b: Vector) -> tuple[Vector, Vector]:
     """phi(mu, b) - max(b, 0) for phi of (2.6), without cancellation, and phi's square root."""
     root = np.hypot(b, 2 * mu)
     return 2 * mu * (mu / (root + np.abs(b))), root
@@ -33,14 +33,15 @@ class SmoothedNormalMap:
     """H(mu, w) = f(Phi) + w - Phi + g(mu) w + g_3(mu) pi, where g_i is a constant times mu^2."""
 
     def __init__(self, run: Run, g1: float, g2: float, g3: float) -> None:
-        self.run, self.form, self.g3 = run, run.form, g3
+        self.run, self.form = run, run.form
+        self.g3 = g3
         is_multiplier = np.arange(run.form.size) >= run.form.layout.first_multiplier
         self.g = np.where(is_multiplier, g2, g1)
         #: The multipliers of inequalities, whose rows have the term pi of (2.9).
         self.penalized = np.flatnonzero(is_multiplier & (run.form.lb == 0))
         self.evaluations = 0
 
-    def start(self, mu: float) -> Point:
+    def start(self, mu: float) -> SmoothedPoint:
         w = self.run.start.copy()
         if self.run.warm:
             # A solution z corresponds to w = z - f(z).
@@ -48,20 +49,21 @@ class SmoothedNormalMap:
             w = np.where(self.form.project(beyond) == beyond, w, beyond)
         return self(mu, w)
 
-    def __call__(self, mu: float, w: Vector) -> Point:
+    def __call__(self, mu: float, w: Vector) -> SmoothedPoint:
         self.evaluations += 1
-        z, rows = self.form.project(w), self.penalized
-        inward = rounding(mu, w - self.form.lb)[0] - rounding(mu, w - self.form.ub)[0]
+        z = self.form.project(w)
+        rows = self.penalized
+        inward = smoothing_gap(mu, w - self.form.lb)[0] - smoothing_gap(mu, w - self.form.ub)[0]
         Phi = z + inward
         f = self.run.value(Phi)
         regularization = self.g * w
-        slack = np.maximum(f[rows], 0) + rounding(mu, f[rows])[0]
+        slack = np.maximum(f[rows], 0) + smoothing_gap(mu, f[rows])[0]
         regularization[rows] += self.g3 * Phi[rows] * slack
         regularization *= mu * mu
         H = f + (w - z) - inward + regularization
-        return Point(mu, w, Phi, f, regularization, H, math.hypot(mu, np.linalg.norm(H)))
+        return SmoothedPoint(mu, w, Phi, f, regularization, H, math.hypot(mu, np.linalg.norm(H)))
 
-    def unsmoothed(self, point: Point) -> tuple[Vector, Vector, float]:
+    def unsmoothed(self, point: SmoothedPoint) -> tuple[Vector, Vector, float]:
         """The projection z of w, f(z), and the norm of H_0 of (2.4)."""
         z = self.form.project(point.w)
         f = self.run.value(z)
@@ -71,13 +73,16 @@ class SmoothedNormalMap:
 class Linearization:
     """H' at a point: H_w = R J D + N with diagonal R, D and N, and H_mu in two parts."""
 
-    def __init__(self, H: SmoothedNormalMap, point: Point) -> None:
-        self.point, self._form, self._system = point, H.form, H.run.system
+    def __init__(self, H: SmoothedNormalMap, point: SmoothedPoint) -> None:
+        self.point = point
+        self._form = H.form
+        self._system = H.run.system
         mu, w, Phi, f = point[:4]
         self._J = H.run.jacobian(Phi)
 
         # (2.7), once for each bound. Whichever of D and 1 - D is small is computed directly.
-        (low, low_root), (high, high_root) = (rounding(mu, w - b) for b in (H.form.lb, H.form.ub))
+        low, low_root = smoothing_gap(mu, w - H.form.lb)
+        high, high_root = smoothing_gap(mu, w - H.form.ub)
         inside = (H.form.lb <= w) & (w <= H.form.ub)
         low, high = low / low_root, high / high_root
         small = np.where(inside, low + high, np.abs(low - high))
@@ -87,8 +92,9 @@ class Linearization:
         f_mu = self._J @ Phi_mu
 
         # (2.14) to (2.16): the derivatives of g_3 pi = g_3 phi(mu, w) phi(mu, f).
-        rows, g3 = H.penalized, H.g3 * mu * mu
-        gap, root = rounding(mu, f[rows])
+        rows = H.penalized
+        g3 = H.g3 * mu * mu
+        gap, root = smoothing_gap(mu, f[rows])
         slack = np.maximum(f[rows], 0) + gap
         self._R = np.ones(len(w))
         self._R[rows] += g3 * Phi[rows] * slack / root

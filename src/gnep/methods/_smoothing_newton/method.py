@@ -14,14 +14,15 @@ from gnep._form.form import Form
 from gnep._iteration.method import Method
 from gnep._iteration.parameters import require_between
 from gnep._iteration.run import Run
+from gnep._iteration.stall import Plateau
 from gnep._results.status import Status, Stop
 from gnep._typing import Vector
-from gnep.methods._smoothing_newton.equation import Linearization, Point, SmoothedNormalMap
+from gnep.methods._smoothing_newton.equation import Linearization, SmoothedNormalMap, SmoothedPoint
 
-SHORTEST_STEP = 1e-12
-#: The method gives up when this many steps together lower theta by less than 1%.
-PATIENCE = 50
-ADVICE = 'the method suits monotone, well scaled problems; try "auto"'
+_SHORTEST_STEP = 1e-12
+#: The method gives up when this many steps together leave over this share of theta.
+_PATIENCE, _NO_PROGRESS = 50, 0.99
+_ADVICE = 'the method suits monotone, well scaled problems; try "auto"'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,21 +32,46 @@ class SmoothingNewton(Method):
     It stops when the 2-norm of the normal map H_0 is at most `tol`. Convergence is proved for
     convex QCQPs with a bounded set of solutions. `stats` gains "H_evaluations", the paper's NF,
     "mu" for each iterate, and "corrected_steps", those that took the first case of (3.10).
+
+    Parameters
+    ----------
+    mu0 : float
+        The first smoothing parameter.
+    sigma : float
+        The share of the predicted fall in theta that a step must give.
+    delta : float
+        The factor by which the line search shortens a step.
+    t1 : float
+        A step aims at mu = mu0 gamma min(1, theta^(1 + t1)).
+    gamma : float
+        The factor in that rule.
+    t2 : float
+        Steps are corrected once all of w is kappa mu^t2 away from its bounds.
+    kappa : float
+        The factor in that rule.
+    tau : float, optional
+        The cap on that correction; by default 0.1 / sqrt(unknowns).
+    g1 : float
+        g_1(mu) / mu^2, which regularizes the variables.
+    g2 : float
+        g_2(mu) / mu^2, which regularizes the multipliers.
+    g3 : float
+        g_3(mu) / mu^2, which penalizes a slack constraint's multiplier.
     """
 
     name: ClassVar[str] = "smoothing-newton"
 
-    mu0: float = 1.0  #: The first smoothing parameter.
-    sigma: float = 1e-5  #: The share of the predicted fall in theta that a step must give.
-    delta: float = 0.5  #: The factor by which the line search shortens a step.
-    t1: float = 0.2  #: A step aims at mu = mu0 gamma min(1, theta^(1 + t1)).
+    mu0: float = 1.0
+    sigma: float = 1e-5
+    delta: float = 0.5
+    t1: float = 0.2
     gamma: float = 0.02
-    t2: float = 0.5  #: Steps are corrected once all of w is kappa mu^t2 away from its bounds.
+    t2: float = 0.5
     kappa: float = 0.1
-    tau: float | None = None  #: The cap on that correction; by default 0.1 / sqrt(unknowns).
-    g1: float = 1.0  #: g_1(mu) / mu^2, which regularizes the variables.
-    g2: float = 10.0  #: g_2(mu) / mu^2, which regularizes the multipliers.
-    g3: float = 0.01  #: g_3(mu) / mu^2, which penalizes a slack constraint's multiplier.
+    tau: float | None = None
+    g1: float = 1.0
+    g2: float = 10.0
+    g3: float = 0.01
 
     def __post_init__(self) -> None:
         require_between(self, 0, 1, "sigma", "delta", "gamma", "t2")
@@ -72,8 +98,10 @@ class SmoothingNewton(Method):
 
     def _run(self, run: Run) -> Stop:
         H = SmoothedNormalMap(run, self.g1, self.g2, self.g3)
-        point, step = H.start(self.mu0), math.nan
-        mus, thetas = [point.mu], [point.theta]
+        point = H.start(self.mu0)
+        step = math.nan
+        mus = [point.mu]
+        plateau = Plateau(_PATIENCE, _NO_PROGRESS)
         run.stats["corrected_steps"] = 0
 
         while True:
@@ -84,23 +112,22 @@ class SmoothingNewton(Method):
             if not math.isfinite(point.theta):
                 stop = Stop(Status.STALLED, "the functions are not finite at the start")
                 break
-            if len(thetas) > PATIENCE and point.theta > 0.99 * thetas[-1 - PATIENCE]:
-                stop = Stop(Status.STALLED, f"the steps have become too short: {ADVICE}")
+            if plateau.is_reached_at(point.theta):
+                stop = Stop(Status.STALLED, f"the steps have become too short: {_ADVICE}")
                 break
             # Step 2. The first row of (3.11) gives the new mu outright.
             target = self.mu0 * self.gamma * min(1.0, point.theta) ** (1 + self.t1)
             model = Linearization(H, point)
             dw = model.step(target - point.mu, self._correction(run, model, target))
             if dw is None:
-                stop = Stop(Status.STALLED, f"the Newton matrix is singular: {ADVICE}")
+                stop = Stop(Status.STALLED, f"the Newton matrix is singular: {_ADVICE}")
                 break
             found = self._search(H, point, target, dw)
             if found is None:
-                stop = Stop(Status.STALLED, f"the line search found no descent: {ADVICE}")
+                stop = Stop(Status.STALLED, f"the line search found no descent: {_ADVICE}")
                 break
             point, step = found
             mus.append(point.mu)
-            thetas.append(point.theta)
 
         run.stats.update(H_evaluations=H.evaluations, mu=np.array(mus))
         return stop
@@ -118,11 +145,12 @@ class SmoothingNewton(Method):
         return cap if cap * math.sqrt(size) <= np.linalg.norm(u) else u
 
     def _search(
-        self, H: SmoothedNormalMap, point: Point, target: float, dw: Vector
-    ) -> tuple[Point, float] | None:
+        self, H: SmoothedNormalMap, point: SmoothedPoint, target: float, dw: Vector
+    ) -> tuple[SmoothedPoint, float] | None:
         """Step 3."""
-        slope, chi = self.sigma * (1 - self._eta(len(dw))), 1.0
-        while chi >= SHORTEST_STEP:
+        slope = self.sigma * (1 - self._eta(len(dw)))
+        chi = 1.0
+        while chi >= _SHORTEST_STEP:
             trial = H((1 - chi) * point.mu + chi * target, point.w + chi * dw)
             if point.theta - trial.theta >= slope * chi * point.theta:
                 return trial, chi

@@ -13,9 +13,14 @@ from gnep._iteration.method import Method
 from gnep._iteration.parameters import require_between
 from gnep._iteration.run import Run
 from gnep._results.status import Status, Stop
-from gnep.methods._wright_ralph.arc import Arcs, Point
+from gnep.methods._wright_ralph.arc import ArcPoint, Arcs
 
 _SHORTEST_STEP = 1e-10
+#: The paper ends at mu = 1e-10, which is the default tol divided by this.
+_TOL_OVER_MU = 100
+#: A start is abandoned once no solution lies within this many times its size. The next one is
+#: larger than that radius by the second factor.
+_RADIUS_FACTOR, _RESTART_FACTOR = 10, 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,23 +30,50 @@ class WrightRalph(Method):
     The defaults are those of the paper's section 6. It ends once the residual is at most `tol`
     and mu at most `tol / 100`. `stats` gains the counts of the paper's tables:
     "direction_solves", "trial_steps" and "fast_steps".
+
+    Parameters
+    ----------
+    chi : float
+        What shortens a safe step.
+    chi_fast : float
+        What shortens a fast step.
+    sigma_min : float
+        A safe step's centring is mu, but at least this.
+    sigma_max : float
+        The most that a safe step's centring may be.
+    kappa : float
+        The share of the predicted fall in mu that a safe step must achieve.
+    gamma_min : float
+        The least x_i y_i / mu that fast steps ever allow.
+    gamma_max : float
+        The least x_i y_i / mu before the first fast step.
+    gamma_bar : float
+        The share of what lies between them that a fast step leaves.
+    tau : float
+        The order of convergence is 1 + tau.
+    rho : float
+        A fast step is taken if it shrinks mu by this factor.
+    fast_below : float
+        No fast step is tried while mu is larger.
+    reach : float
+        Give up once no solution lies within this many times 1 + |start|.
     """
 
     name: ClassVar[str] = "wright-ralph"
     _default_iterations: ClassVar[int] = 300
 
-    chi: float = 0.9  #: What shortens a safe step.
-    chi_fast: float = 0.98  #: What shortens a fast step.
-    sigma_min: float = 0.01  #: A safe step's centring is mu, kept between these two.
+    chi: float = 0.9
+    chi_fast: float = 0.98
+    sigma_min: float = 0.01
     sigma_max: float = 0.25
-    kappa: float = 0.1  #: The share of the predicted fall in mu that a safe step must achieve.
-    gamma_min: float = 1e-4  #: The least x_i y_i / mu that fast steps ever allow.
-    gamma_max: float = 1e-2  #: The least x_i y_i / mu before the first fast step.
-    gamma_bar: float = 0.5  #: The share of what lies between them that a fast step leaves.
-    tau: float = 0.9  #: The order of convergence is 1 + tau.
-    rho: float = 0.2  #: A fast step is taken if it shrinks mu by this factor.
-    fast_below: float = 0.1  #: No fast step is tried while mu is larger.
-    reach: float = 1e6  #: Give up once no solution lies within this many times 1 + |start|.
+    kappa: float = 0.1
+    gamma_min: float = 1e-4
+    gamma_max: float = 1e-2
+    gamma_bar: float = 0.5
+    tau: float = 0.9
+    rho: float = 0.2
+    fast_below: float = 0.1
+    reach: float = 1e6
 
     def __post_init__(self) -> None:
         require_between(self, 0, 1, "chi", "chi_fast", "kappa", "gamma_bar", "tau")
@@ -58,21 +90,21 @@ class WrightRalph(Method):
         size = 1.0
         while True:
             arcs = Arcs(run, self.gamma_max, size)
-            radius = min(10 * max(size, np.abs(arcs.start.z).max()), reach)
+            radius = min(_RADIUS_FACTOR * max(size, np.abs(arcs.start.z).max()), reach)
             if stop := self._follow(run, arcs, radius):
                 return stop
             if radius == reach:
                 reason = f"if the problem is monotone, no solution lies within {reach:.0e}"
                 return Stop(Status.STALLED, f"{reason} of the start")
             # Iterates move away from a start only slowly, so begin again from further out.
-            size = 30 * radius
+            size = _RESTART_FACTOR * radius
 
     def _follow(self, run: Run, arcs: Arcs, radius: float) -> Stop | None:
         """The paper's main loop. None means that no solution lies within `radius` of its start."""
         point, alpha = arcs.start, math.nan
         while True:
-            closed = point.mu <= run.tol / 100
-            if stop := run.check(point.z, point.f, merit=point.mu, step=alpha, may_finish=closed):
+            is_met = point.mu <= run.tol / _TOL_OVER_MU
+            if stop := run.check(point.z, point.f, merit=point.mu, step=alpha, may_finish=is_met):
                 return stop
             if not np.isfinite(point.f).all():
                 return Stop(Status.STALLED, "the function is not finite at the start")
@@ -80,7 +112,7 @@ class WrightRalph(Method):
                 return None
             # The paper would stop here. Pairs whose x and y are both small keep the natural
             # residual near sqrt(mu), which a step on the active set removes.
-            if closed and (end := arcs.finish(point)):
+            if is_met and (end := arcs.finish(point)):
                 point, alpha = end, 1.0
                 continue
             if not arcs.factor(point):
@@ -93,7 +125,7 @@ class WrightRalph(Method):
                 return Stop(Status.STALLED, "no safe step exists; the problem may not be monotone")
             point, alpha = found
 
-    def _safe(self, arcs: Arcs, point: Point) -> tuple[Point, float] | None:
+    def _safe(self, arcs: Arcs, point: ArcPoint) -> tuple[ArcPoint, float] | None:
         mu = point.mu
         sigma = max(self.sigma_min, min(mu, self.sigma_max))
         arc = arcs.along(point, sigma)  # (3)
@@ -110,7 +142,7 @@ class WrightRalph(Method):
             alpha *= self.chi
         return None
 
-    def _fast(self, arcs: Arcs, point: Point) -> tuple[Point, float] | None:
+    def _fast(self, arcs: Arcs, point: ArcPoint) -> tuple[ArcPoint, float] | None:
         mu = point.mu
         arc = arcs.along(point, 0.0)
         gamma = min(point.centrality, self.gamma_max)

@@ -1,4 +1,4 @@
-"""The system behind the interior-point start, in which springs stand in for the bounds."""
+"""The interior-point start: a Newton step with a proximal term in place of the bounds."""
 
 from cython.parallel cimport prange
 from libc.math cimport INFINITY, fabs
@@ -19,8 +19,8 @@ cdef inline int exponent(double value) noexcept nogil:
     return (bits >> 52) & (EXPONENTS - 1)
 
 
-cdef inline bint is_held(double z, double f, double lb, double ub) noexcept nogil:
-    """Whether f pushes z against a bound that it is at."""
+cdef inline bint is_active(double z, double f, double lb, double ub) noexcept nogil:
+    """Whether z is at a bound whose multiplier, |f|, is positive."""
     return (z == lb and f > 0) or (z == ub and f < 0)
 
 
@@ -44,55 +44,58 @@ def count_sizes(
             counts[3, exponent(diagonal[i] / (scale[i] * scale[i]))] += 1
         for i in range(first_multiplier, z.shape[0]):
             if fabs(f[i]) > tol:
-                kind = 2 if is_held(z[i], f[i], lb[i], ub[i]) else 1
+                kind = 2 if is_active(z[i], f[i], lb[i], ub[i]) else 1
                 counts[kind, exponent(f[i] / scale[i])] += kind == 1 or fabs(f[i]) < remote
     return result
 
 
-def stiffen_far_rows(
+def rescale_inactive_rows(
     const double[::1] lb, const double[::1] ub, const double[::1] scale, const double[::1] z,
-    const double[::1] f, double far
+    const double[::1] f, double ratio
 ):
-    """`scale`, raised for the rows that are held `far` more firmly than any other is pushed.
+    """`scale`, raised where a bound's multiplier is over `ratio` times every other row's residual.
 
-    Their springs then stretch no more than the others. It is a copy only if there are such rows.
+    The step is then no longer in those rows than in the others. It is a copy only if there are any.
     """
     cdef Py_ssize_t i
-    cdef double pushed = 0, held = 0
+    cdef double residual = 0, multiplier = 0
     with nogil:
         for i in range(z.shape[0]):
-            if is_held(z[i], f[i], lb[i], ub[i]):
-                held = max(held, fabs(f[i]) / scale[i])
+            if is_active(z[i], f[i], lb[i], ub[i]):
+                multiplier = max(multiplier, fabs(f[i]) / scale[i])
             else:
-                pushed = max(pushed, fabs(f[i]) / scale[i])
-    if not held > far * pushed > 0:
+                residual = max(residual, fabs(f[i]) / scale[i])
+    if not multiplier > ratio * residual > 0:
         return scale.base
     result = np.array(scale)
     cdef double[::1] raised = result
     with nogil:
         for i in range(z.shape[0]):
-            if is_held(z[i], f[i], lb[i], ub[i]) and fabs(f[i]) / scale[i] > far * pushed:
-                raised[i] = fabs(f[i]) / pushed
+            if is_active(z[i], f[i], lb[i], ub[i]) and fabs(f[i]) / scale[i] > ratio * residual:
+                raised[i] = fabs(f[i]) / residual
     return result
 
 
-def attach(
+def proximal_system(
     const double[::1] lb, const double[::1] ub, const double[::1] scale, const double[::1] f,
     double[::1] diagonal, double[::1] rhs, int threads
 ):
-    """Tie each bounded unknown to where it is with a spring of unit scaled stiffness."""
+    """In scaled units, a bounded unknown gets a proximal weight of 1 and a free one almost none."""
     cdef Py_ssize_t n = f.shape[0], i
     for i in prange(n, nogil=True, schedule="static", num_threads=team(threads, n)):
         diagonal[i] = scale[i] * scale[i] * (1 if lb[i] > -INFINITY or ub[i] < INFINITY else 1e-8)
         rhs[i] = -f[i]
 
 
-def stretch(
+def take_step(
     const double[::1] lb, const double[::1] ub, const double[::1] scale, double[::1] z,
     const double[::1] dz
 ):
-    """Add dz to z. Return, scaled, its farthest overshoot and the mean and largest spring force."""
-    cdef Py_ssize_t i, springs = 0
+    """Add dz to z. Return the largest violation of a bound, and the mean and largest multiplier.
+
+    All are scaled. A bound's multiplier is estimated by the proximal term of its row.
+    """
+    cdef Py_ssize_t i, bounded = 0
     cdef double outside = 0, total = 0, largest = 0
     with nogil:
         for i in range(z.shape[0]):
@@ -101,5 +104,5 @@ def stretch(
                 outside = max(outside, max(lb[i] - z[i], z[i] - ub[i]) * scale[i])
                 largest = max(largest, fabs(dz[i]) * scale[i])
                 total += fabs(dz[i]) * scale[i]
-                springs += 1
-    return outside, total / max(springs, 1), largest
+                bounded += 1
+    return outside, total / max(bounded, 1), largest

@@ -12,12 +12,12 @@ def count_sizes(
     tol: float,
     remote: float,
 ) -> Offsets: ...
-def stiffen_far_rows(
-    lb: Vector, ub: Vector, scale: Vector, z: Vector, f: Vector, far: float
+def rescale_inactive_rows(
+    lb: Vector, ub: Vector, scale: Vector, z: Vector, f: Vector, ratio: float
 ) -> Vector: ...
-def attach(
+def proximal_system(
     lb: Vector, ub: Vector, scale: Vector, f: Vector, diagonal: Vector, rhs: Vector, threads: int
 ) -> None: ...
-def stretch(
+def take_step(
     lb: Vector, ub: Vector, scale: Vector, z: Vector, dz: Vector
 ) -> tuple[float, float, float]: ...
