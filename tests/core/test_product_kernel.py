@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from gnep import _threads
-from gnep._problems import rows
+from gnep._problems import rows, stacks
 from gnep._sparse import Matrix, Product, Union
 
 
@@ -68,7 +68,7 @@ def test_a_stack_takes_mixed_formats():
     repeated = sp.csr_array(([1, 2, 4], [2, 0, 2], [0, 3]), shape=(1, 3))
     items = [repeated, [[1, 2, 3], [4, 5, 6]], None, sp.coo_array(np.eye(3)), np.ones(3)]
     items += [sp.csc_matrix(items[1]), sp.coo_array(np.arange(3)), sp.dia_array(items[1])]
-    matrix, tops = rows.as_stack(str, items, None, 3)
+    matrix, tops = stacks.as_stack(str, items, None, 3)
     expected = np.vstack([[2, 0, 5], items[1], np.eye(3), np.ones(3), items[1], range(3), items[1]])
     np.testing.assert_array_equal(matrix.to_dense(), expected)
     assert tops.tolist() == [0, 1, 3, 3, 6, 7, 9, 10, 12]
@@ -83,4 +83,4 @@ def test_a_stack_names_a_malformed_matrix(layout, part, wrong):
     broken = sp.csr_array(np.eye(3)).asformat(layout)
     getattr(broken, part)[1] = wrong
     with pytest.raises(ValueError, match="item 1 is not a well-formed"):
-        rows.as_stack("item {}".format, [np.ones(3), broken], None, 3)
+        stacks.as_stack("item {}".format, [np.ones(3), broken], None, 3)

@@ -21,11 +21,22 @@ from gnep._typing import Array, MatrixLike, Vector, VectorLike
 class MCP(Problem):
     """Find lb <= x <= ub, of length n, such that f(x) is positive only at lb, negative only at ub.
 
-    `jac(x)` returns the Jacobian, dense or sparse; its pattern may change between calls. Without
-    it, f is traced to get exact derivatives. If f cannot be traced, finite differences are used,
-    and `sparsity` (a matrix that is nonzero wherever the Jacobian can be) makes them cheap.
-
     Both functions are called only within the bounds, and may return NaN where they are undefined.
+
+    Parameters
+    ----------
+    f : callable
+        Maps a vector of length n to another.
+    n : int
+        The number of variables.
+    jac : callable, optional
+        `jac(x)` returns the Jacobian, dense or sparse; its pattern may change between calls.
+        Without it, f is traced to get exact derivatives. If f cannot be traced, finite differences
+        are used.
+    lb, ub : float or array_like
+        The bounds, which may be infinite.
+    sparsity : array_like or sparse matrix, optional
+        Nonzero wherever the Jacobian can be. It makes finite differences cheap.
     """
 
     def __init__(
@@ -43,7 +54,8 @@ class MCP(Problem):
             raise TypeError(f"jac must be a function or None, not {type(jac).__name__}")
         n = as_count("n", n)
         require_indexable(n, "variables")
-        self._f, self._jac, self._layout = f, jac, Layout(n)
+        self._f, self._jac = f, jac
+        self._layout = Layout(n)
         self._lb, self._ub = as_bounds(lb, ub, n)
         self._tracer = Tracer(f) if jac is None else None
         self._sparsity = None if sparsity is None else as_matrix("sparsity", sparsity, n, n).pattern
@@ -61,7 +73,8 @@ class MCP(Problem):
 
     def _updated(self, changes: Mapping[str, Any]) -> Self:
         require_known(self, changes, self._parameters())
-        given, updated = {**self._parameters(), **changes}, copy.copy(self)
+        given = {**self._parameters(), **changes}
+        updated = copy.copy(self)
         updated._lb, updated._ub = as_bounds(given["lb"], given["ub"], self._layout.size)
         return updated
 
@@ -85,7 +98,8 @@ class FunctionForm(Form):
         sparsity: Pattern | None,
     ) -> None:
         super().__init__(layout, lb, ub)
-        self._f, self._jac, self._pattern = f, jac, sparsity
+        self._f, self._jac = f, jac
+        self._pattern = sparsity
         self._differences = FiniteDifferences(self.value, lb, ub, sparsity) if jac is None else None
 
     def value(self, z: Vector) -> Vector:
@@ -120,7 +134,7 @@ class FunctionForm(Form):
         return Matrix(known, spread.values)
 
 
-def _real(name: str, returned: Any) -> Array:
+def _real(name: str, returned: object) -> Array:
     array = np.asarray(returned)
     if array.dtype.kind not in "fiub":
         found = "None" if returned is None else f"an array of {array.dtype}"

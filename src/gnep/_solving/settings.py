@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TypedDict
 
 from gnep import methods
 from gnep._iteration.method import Method
@@ -27,6 +28,20 @@ def as_method(method: str | Method) -> Method | None:
     if method != "auto" and method not in _METHODS:
         raise ValueError(f"method must be one of {['auto', *_METHODS]}, not {method!r}")
     return None if method == "auto" else _METHODS[method]()
+
+
+class SettingsByName(TypedDict, total=False):
+    """The keywords of `Settings`, for a type checker."""
+
+    tol: float
+    rtol: float
+    max_iter: int | None
+    time_limit: float | None
+    equilibrium: Equilibrium
+    linear_solver: str
+    threads: int | None
+    verbose: bool
+    callback: Callback | None
 
 
 @dataclass(kw_only=True)

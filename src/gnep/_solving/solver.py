@@ -1,7 +1,7 @@
 """`solve`, and the `Solver` that keeps its set-up between solves."""
 
 from time import perf_counter
-from typing import Any
+from typing import Any, Unpack
 
 from gnep import _threads
 from gnep._form.form import Form
@@ -12,7 +12,7 @@ from gnep._problems.base import Equilibrium, Problem
 from gnep._results.result import Result
 from gnep._results.status import Status
 from gnep._solving.driver import solve_form
-from gnep._solving.settings import Settings, as_method
+from gnep._solving.settings import Settings, SettingsByName, as_method
 from gnep._typing import VectorLike
 
 
@@ -88,8 +88,18 @@ def solve(
 class Solver:
     """Solves a problem again and again as its data change, keeping all set-up and starting warm.
 
-    It takes the settings of `gnep.solve`. The problem passed in is never changed. Use one
-    `Solver` in one thread at a time.
+    Use one `Solver` in one thread at a time.
+
+    Parameters
+    ----------
+    problem : Game, QuadraticGame, LCP, MCP, QCQP or ELQP
+        It is never changed; `update` works on a copy.
+    method : str or Method
+        A name, or an object from `gnep.methods` with that method's own parameters.
+    x0 : array_like or Result, optional
+        The start, until a solve has succeeded.
+    **settings
+        The other keywords of `gnep.solve`.
     """
 
     def __init__(
@@ -98,7 +108,7 @@ class Solver:
         method: str | Method = "auto",
         *,
         x0: VectorLike | Result = None,
-        **settings: Any,
+        **settings: Unpack[SettingsByName],
     ) -> None:
         began = perf_counter()
         if not isinstance(problem, Problem):

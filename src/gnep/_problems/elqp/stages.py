@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._problems import rows
+from gnep._problems import rows, stacks
 from gnep._problems.convexity import convex_part
 from gnep._problems.inputs import as_array, as_bound, as_matrix, as_vector
 from gnep._sparse import Block, Matrix, Pattern, require_indexable
@@ -111,7 +111,7 @@ def read_blocks(name: str, value: Any, heights: Indices, widths: Indices, lag: i
         blocks = [
             Block(int(tops[i]), int(lefts[i + lag]), as_matrix(f"{name}[{i}]", item, *size))
             for i, *size in zip(range(first, last), heights.tolist(), widths.tolist(), strict=True)
-            if not rows.is_zero(item := value[i % len(value)])
+            if not stacks.is_zero(item := value[i % len(value)])
         ]
         return Matrix.from_blocks(shape, blocks)
     indptr = np.pad(stacked.pattern.indptr, (tops[first], shape[0] - tops[last]), mode="edge")

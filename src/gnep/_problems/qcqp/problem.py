@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._form.form import AffineForm, Form
-from gnep._problems import rows
+from gnep._problems import rows, stacks
 from gnep._problems.base import (
     Equilibrium,
     ParameterDerivatives,
@@ -218,7 +218,7 @@ def _quadratics(arguments: Mapping[str, Any]) -> Quadratics:
 def _variable_count(P: MatrixLike | Gram, q: VectorLike) -> int:
     """From q, or from P where q is a single number."""
     matrix = P.F if isinstance(P, Gram) else P
-    if not (q is None or np.isscalar(q)) or rows.is_zero(matrix):
+    if not (q is None or np.isscalar(q)) or stacks.is_zero(matrix):
         n = len(as_vector("q", q))
     else:
         n = as_matrix("P", matrix).shape[1]

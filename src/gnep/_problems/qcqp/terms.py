@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from gnep._problems import rows
 from gnep._problems.convexity import convex_part
 from gnep._problems.inputs import as_array, as_matrix
+from gnep._problems.stacks import as_stack, is_zero
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Indices, MatrixLike, Vector
 
@@ -49,7 +50,7 @@ def read_objective(P: MatrixLike | Gram, n: int) -> tuple[Matrix, Matrix]:
     """The objective's matrix as S + F'F, where one of S and F is empty."""
     if isinstance(P, Gram):
         return rows.zeros(n, n), as_matrix("the factor of P", P.F, None, n)
-    full = rows.zeros(n, n) if rows.is_zero(P) else as_matrix("P", P, n, n)
+    full = rows.zeros(n, n) if is_zero(P) else as_matrix("P", P, n, n)
     return convex_part(full, rows.starts([n]), lambda _: "P"), rows.zeros(0, n)
 
 
@@ -68,10 +69,10 @@ def read_quadratics(quadratic: Iterable[Any] | None, n: int) -> Quadratics:
     matrices, slopes, constants = zip(*triples, strict=True)
 
     slopes = tuple(_as_row(slope, n) for slope in slopes)
-    a, _ = rows.as_stack("a of quadratic[{}]".format, slopes, 1, n)
+    a, _ = as_stack("a of quadratic[{}]".format, slopes, 1, n)
     b = np.array([as_number(f"b of quadratic[{j}]", value) for j, value in enumerate(constants)])
     factored = [j for j, P in enumerate(matrices) if isinstance(P, Gram)]
-    F, tops = rows.as_stack(
+    F, tops = as_stack(
         lambda k: f"the factor of quadratic[{factored[k]}]",
         [matrices[j].F for j in factored],
         None,
@@ -79,7 +80,7 @@ def read_quadratics(quadratic: Iterable[Any] | None, n: int) -> Quadratics:
     )
     F_owner = np.repeat(np.array(factored, np.int32), np.diff(tops))
 
-    full = [j for j, P in enumerate(matrices) if not (isinstance(P, Gram) or rows.is_zero(P))]
+    full = [j for j, P in enumerate(matrices) if not (isinstance(P, Gram) or is_zero(P))]
     count = max(1, BATCH_ROWS // n)
     batches = [_read_full(matrices, full[k : k + count], n) for k in range(0, len(full), count)]
     stacks, owners, numbers = zip((empty, no_rows, no_rows), *batches, strict=True)
@@ -127,7 +128,7 @@ def _read_full(
     def name_of(k: int) -> str:
         return f"P of quadratic[{batch[k]}]"
 
-    stacked, tops = rows.as_stack(name_of, [matrices[j] for j in batch], n, n)
+    stacked, tops = as_stack(name_of, [matrices[j] for j in batch], n, n)
     # Each matrix shrinks to the variables that it involves, and becomes a diagonal block.
     columns = rows.shift(stacked, tops, tops[:-1], int(tops[-1])).pattern.indices
     involved = rows.lengths(stacked) > 0
