@@ -49,9 +49,9 @@ def test_a_huge_entry_does_not_spoil_the_scale_of_later_matrices(huge):
 def test_a_fallback_that_does_not_fit_in_memory_is_passed_over(monkeypatch):
     matrix = Matrix.from_scipy(sp.block_diag([path(4)] * 60))
     blocks = choice.choose(matrix, "auto")
-    assert choice.sturdier(matrix.pattern, blocks) is not None
+    assert choice.fallback(matrix.pattern, blocks) is not None
     monkeypatch.setattr(backend, "memory_bytes", lambda: 1e3)
-    assert choice.sturdier(matrix.pattern, blocks) is None
+    assert choice.fallback(matrix.pattern, blocks) is None
 
 
 def test_a_refusal_for_lack_of_memory_holds_on_a_second_try(monkeypatch):

@@ -2,41 +2,68 @@
 
 import os
 import sys
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple
 
-import numpy as np
+from gnep._sparse import Pattern
+from gnep._typing import Mask, Vector
 
-from gnep._sparse import Matrix, Pattern
-from gnep._typing import Vector
-
-#: A diagonal this large pins an unknown at its right-hand side divided by this.
+#: Added to the diagonal, this takes an unknown out of a system: its step is next to zero.
 ABSENT = 1e40
 #: With row exchanges, regularization is needed only for singular systems.
 PIVOTING_REGULARIZATION = 1e-13
-# Of the memory. The rest is for the problem itself, the iterates and the system.
+# The share of the memory that factors may take. The rest is for the problem and the iterates.
 _USABLE_SHARE = 0.75
+BYTES_PER_NUMBER = 8
+#: The least divisor, in place of zero.
+TINY = 1e-300
 
 
-class Backend(Protocol):
+class Structure(NamedTuple):
+    """What a back end knows of a system before it sees any values."""
+
+    pattern: Pattern
+    #: The rows whose diagonal will be next to zero, if they are known.
+    zero_diagonal: Mask | None = None
+
+
+class Backend(ABC):
     """Solves (A + diag(d)) x = b, for matrices A on the pattern that it was made for."""
 
-    @property
-    def name(self) -> str: ...
-
-    #: It exchanges rows, so that it is stable for any matrix.
-    pivots: bool
     #: What it needs on the diagonal of an equilibrated matrix.
     regularization: float
+    #: Rough nanoseconds for a factorization and a few solves, or zero if it has no estimate.
+    cost = 0.0
+    #: It exchanges rows, so that it is stable for any matrix.
+    exchanges_rows = False
+    #: It fails on any matrix that is not symmetric positive definite.
+    definite_only = False
+    #: As a fallback it has one try at a system, after which the first back end resumes.
+    has_one_try = False
+    #: Its pattern is many small blocks under a border.
+    has_blocks = False
 
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """What `result.linear_solver` says."""
+
+    @property
+    def exchanges_may_help(self) -> bool:
+        """Whether a sparse LU with row exchanges is worth trying on a matrix that it failed on."""
+        return True
+
+    @abstractmethod
     def factor(self, values: Vector, diagonal: Vector) -> bool:
         """Factor anew. False means that it failed; True does not promise accuracy.
 
         The same `values` array, passed again, must hold the same values.
         """
 
+    @abstractmethod
     def solve(self, rhs: Vector, out: Vector) -> None:
         """Write the solution into `out`, which must not be `rhs`."""
 
@@ -60,16 +87,11 @@ def memory_bytes() -> float:
 
 def require_memory(entries: float, what: str) -> None:
     """Refuse to allocate more numbers than can fit: the system would kill the process."""
-    if 8 * entries > _USABLE_SHARE * memory_bytes():
+    needed = BYTES_PER_NUMBER * entries
+    if needed > _USABLE_SHARE * memory_bytes():
         raise MemoryError(
-            f"{what} needs at least {8e-9 * entries:,.1f} GB, and this machine has "
+            f"{what} needs at least {1e-9 * needed:,.1f} GB, and this machine has "
             f"{1e-9 * memory_bytes():,.1f} GB for everything. Sums over many variables should be "
             "stated as totals, aggregates or low_rank, which keep the system sparse. "
             'linear_solver="auto" turns to Krylov steps where factors do not fit'
         )
-
-
-def row_scales(pattern: Pattern, values: Vector, diagonal: Vector) -> Vector:
-    """Factors that give rows a like size, without which exchanging them would do harm."""
-    sizes = Matrix(pattern, np.abs(values)) @ np.ones(len(diagonal)) + np.abs(diagonal)
-    return 1 / np.maximum(sizes, 1e-300)

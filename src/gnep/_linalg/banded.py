@@ -5,12 +5,14 @@ from scipy.linalg.lapack import dgbtrf, dgbtrs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from gnep._core.sparse import graphs
-from gnep._linalg.backend import require_memory, row_scales
+from gnep._linalg.backend import TINY, Backend, Structure, require_memory
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Indices, Vector
 
 # In a wider band the supernodal factorization is faster: it skips the zeros, and uses BLAS 3.
 _WIDEST = 12
+# A breadth-first search of a band advances both ways, by up to two half widths each.
+_LARGEST_LEVEL = 4 * _WIDEST
 
 
 def _longest_line(pattern: Pattern) -> int:
@@ -19,13 +21,15 @@ def _longest_line(pattern: Pattern) -> int:
     return int(max(np.diff(pattern.indptr).max(), in_column.max()))
 
 
-def band_order(pattern: Pattern) -> tuple[Indices, int]:
+def _band_order(pattern: Pattern) -> tuple[Indices, int]:
     """The better of the given order and Cuthill and McKee's, as positions, and its half width."""
-    rows, position = pattern.rows(), np.arange(pattern.shape[0], dtype=np.int32)
+    rows = pattern.rows()
+    position = np.arange(pattern.shape[0], dtype=np.int32)
     width = int(np.abs(rows - pattern.indices).max(initial=0))
-    if 2 * width + 1 > (longest := _longest_line(pattern)):
+    longest = _longest_line(pattern)
+    if 2 * width + 1 > longest:
         # Refuse a hopeless case first: SciPy's ordering is quadratic in a node's degree.
-        require_memory(1.5 * longest * len(position), "the banded factorization")
+        require_memory(_stored_diagonals(longest // 2) * len(position), "the banded factorization")
         graph = Matrix(pattern, np.ones(pattern.entries)).to_scipy()
         other = np.argsort(reverse_cuthill_mckee(graph)).astype(np.int32)
         other_width = int(np.abs(other[rows] - other[pattern.indices]).max(initial=0))
@@ -34,33 +38,51 @@ def band_order(pattern: Pattern) -> tuple[Indices, int]:
     return position, width
 
 
-def narrow_order(pattern: Pattern) -> tuple[Indices, int] | None:
-    """`band_order`, if the band is narrow enough to be the best choice."""
-    if _longest_line(pattern) > 2 * _WIDEST + 1:
-        return None
-    # In a narrow band, few nodes are equally far from any one node. That is quick to rule out.
-    distance = graphs.distances(pattern.indptr, pattern.indices, 0)
-    if np.bincount(distance[distance >= 0]).max() > 4 * _WIDEST:
-        return None
-    order = band_order(pattern)
-    return order if order[1] <= _WIDEST else None
+def _stored_diagonals(half_width: int) -> int:
+    """Row exchanges widen U by another half width."""
+    return 3 * half_width + 1
 
 
-class BandedSolver:
-    name, pivots = "banded", True
+class BandedSolver(Backend):
+    """Unknown i lies at position[i] of a band with `width` diagonals on each side."""
+
+    name = "banded"
+    exchanges_rows = True
     # A long chain of differences has true eigenvalues as small as 1 / n^4, which more would swamp.
     regularization = 1e-20
 
+    @classmethod
+    def if_narrow(cls, system: Structure) -> Backend | None:
+        pattern = system.pattern
+        # Two quick tests rule out most patterns before any is ordered.
+        if _longest_line(pattern) > 2 * _WIDEST + 1:
+            return None
+        level = graphs.distances(pattern.indptr, pattern.indices, 0)
+        if np.bincount(level[level >= 0]).max() > _LARGEST_LEVEL:
+            return None
+        position, width = _band_order(pattern)
+        return cls(pattern, position, width) if width <= _WIDEST else None
+
+    @classmethod
+    def of_any_width(cls, pattern: Pattern) -> Backend:
+        return cls(pattern, *_band_order(pattern))
+
     def __init__(self, pattern: Pattern, position: Indices, width: int) -> None:
-        n, height = pattern.shape[0], 3 * width + 1  # row exchanges widen U by another `width`
+        n, height = pattern.shape[0], _stored_diagonals(width)
         require_memory(n * height, "the banded factorization")
-        self._pattern, self._position, self._width = pattern, position, width
-        self._rows, self._band = pattern.rows(), np.empty((n, height))
+        self._pattern = pattern
+        self._position = position
+        self._width = width
+        self._rows = pattern.rows()
+        self._band = np.empty((n, height))  # by columns, with the diagonal at 2 * width
         columns = position[pattern.indices].astype(np.int64)
         self._places = columns * height + 2 * width + position[self._rows] - columns
 
     def factor(self, values: Vector, diagonal: Vector) -> bool:
-        self._scale, width = row_scales(self._pattern, values, diagonal), self._width
+        width = self._width
+        # Partial pivoting compares rows, so they are first scaled to a like size.
+        sizes = Matrix(self._pattern, np.abs(values)) @ np.ones(len(diagonal)) + np.abs(diagonal)
+        self._scale = 1 / np.maximum(sizes, TINY)
         self._band.fill(0)
         self._band.reshape(-1)[self._places] = values * self._scale[self._rows]
         self._band[self._position, 2 * width] += diagonal * self._scale

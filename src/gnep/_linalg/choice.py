@@ -1,26 +1,49 @@
-"""Choosing a back end from a matrix's structure."""
+"""The tables of back ends, and the choice among them.
 
+A row of a table is a function that makes its back end if it accepts the system, and otherwise
+returns None. The first row that accepts is taken.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
 
 from gnep._linalg import cholmod
-from gnep._linalg.backend import Backend
-from gnep._linalg.banded import BandedSolver, band_order, narrow_order
-from gnep._linalg.block_finder import find_blocks
+from gnep._linalg.backend import Backend, Structure
+from gnep._linalg.banded import BandedSolver
 from gnep._linalg.bordered import BorderedSolver
-from gnep._linalg.dense import DenseSchurSolver, DenseSolver, dense_constraints
+from gnep._linalg.dense import DenseSchurSolver, DenseSolver
 from gnep._linalg.iterative import IterativeSolver
-from gnep._linalg.pivoting import MOST_ROWS, PivotingSolver
-from gnep._linalg.sinks import WithoutSinks, find_sinks
+from gnep._linalg.pivoting import PivotingSolver
 from gnep._linalg.supernodal import SupernodalSolver
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Mask
 
-CHOICES = ("auto", "dense", "banded", "sparse-lu", "iterative", "cholmod")
+# The direct back ends that need some structure, fastest first. The sparse one takes what is left.
+_STRUCTURED: tuple[Callable[[Structure], Backend | None], ...] = (
+    DenseSolver.if_small,
+    DenseSchurSolver.if_dense_constraints,
+    DenseSolver.if_well_filled,
+    lambda system: BorderedSolver.if_blocks(system, _fastest_direct),
+    BandedSolver.if_narrow,
+)
 
-_LARGEST_ALWAYS_DENSE = 128
-_LARGEST_DENSE_FALLBACK = 400
-# What a fallback may cost: so many times what failed, or these nanoseconds.
-_FEW_FACTORIZATIONS, _ALWAYS_AFFORDABLE = 4, 2e7
+# What each `linear_solver` asks for. A system that it does not accept is left to "auto".
+_NAMED: dict[str, Callable[[Matrix, Mask | None], Backend | None]] = {
+    "dense": lambda matrix, _: DenseSolver(matrix.pattern),
+    "banded": lambda matrix, _: BandedSolver.of_any_width(matrix.pattern),
+    "sparse-lu": lambda matrix, zeros: SupernodalSolver(matrix.pattern, zeros, use_symmetry=False),
+    "iterative": lambda matrix, zeros: IterativeSolver(matrix.pattern, zeros),
+    "cholmod": lambda matrix, _: cholmod.CholmodSolver.if_symmetric(matrix),
+}
+
+# What may replace a back end that failed on one system.
+_FALLBACKS: tuple[Callable[[Pattern, Backend], Backend | None], ...] = (
+    lambda pattern, failed: _fastest_direct(Structure(pattern)) if failed.definite_only else None,
+    lambda pattern, _: DenseSolver.if_cheap(pattern),
+    PivotingSolver.if_promising,
+)
+
+CHOICES = ("auto", *_NAMED)
 
 
 def require_available(choice: str) -> None:
@@ -36,51 +59,26 @@ def choose(matrix: Matrix, choice: str, free: Mask | None = None) -> Backend:
 
     `free` marks the rows to whose diagonal next to nothing will be added.
     """
-    pattern = matrix.pattern
-    hollow = None if free is None else free & (matrix.diagonal() == 0)
-    if choice == "dense":
-        return DenseSolver(pattern)
-    if choice == "banded":
-        return BandedSolver(pattern, *band_order(pattern))
-    if choice == "sparse-lu":
-        return SupernodalSolver(pattern, hollow, use_symmetry=False)
-    if choice == "cholmod" and cholmod.is_symmetric(matrix):
-        return cholmod.CholmodSolver(pattern)
-    if choice != "iterative":
+    zero_diagonal = None if free is None else free & (matrix.diagonal() == 0)
+    if choice in _NAMED and (named := _NAMED[choice](matrix, zero_diagonal)):
+        return named
+    with suppress(MemoryError):
+        return _fastest_direct(Structure(matrix.pattern, zero_diagonal))
+    return IterativeSolver(matrix.pattern, zero_diagonal)
+
+
+def _fastest_direct(system: Structure) -> Backend:
+    for row in _STRUCTURED:
+        if backend := row(system):
+            return backend
+    return SupernodalSolver(*system)
+
+
+def fallback(pattern: Pattern, failed: Backend) -> Backend | None:
+    """A more stable back end for a system on which another failed; None if none is affordable."""
+    if not failed.exchanges_rows:
         with suppress(MemoryError):
-            return _from_pattern(pattern, hollow)
-    return IterativeSolver(pattern, hollow)
-
-
-def _from_pattern(pattern: Pattern, hollow: Mask | None = None) -> Backend:
-    n = pattern.shape[0]
-    if n <= _LARGEST_ALWAYS_DENSE:
-        return DenseSolver(pattern)
-    if (outer := dense_constraints(pattern)) is not None:
-        return DenseSchurSolver(pattern, outer)
-    if pattern.entries > 0.3 * n * n:
-        return DenseSolver(pattern)
-    if groups := find_blocks(pattern):
-        return BorderedSolver(pattern, groups, _from_pattern)
-    if order := narrow_order(pattern):
-        return BandedSolver(pattern, *order)
-    if (is_sink := find_sinks(pattern)) is not None:
-        hollow = None if hollow is None else hollow[~is_sink]
-        return WithoutSinks(pattern, is_sink, lambda others: SupernodalSolver(others, hollow))
-    return SupernodalSolver(pattern, hollow)
-
-
-def sturdier(pattern: Pattern, failed: Backend) -> Backend | None:
-    """A back end for a matrix on which another failed; None if none is affordable."""
-    if failed.pivots:
-        return None
-    if isinstance(failed, cholmod.CholmodSolver):
-        return _from_pattern(pattern)
-    if pattern.shape[0] <= _LARGEST_DENSE_FALLBACK:
-        with suppress(MemoryError):
-            return DenseSolver(pattern)
-    # A symmetric system has a potential. Exchanges would fill it in, and regularization serves.
-    elif pattern.shape[0] <= MOST_ROWS and not failed.name.endswith(("ldl", "iterative")):
-        own_cost = failed.cost if isinstance(failed, SupernodalSolver) else 0
-        return PivotingSolver(pattern, max(_FEW_FACTORIZATIONS * own_cost, _ALWAYS_AFFORDABLE))
+            for row in _FALLBACKS:
+                if backend := row(pattern, failed):
+                    return backend
     return None

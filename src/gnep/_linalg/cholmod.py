@@ -2,13 +2,13 @@
 
 import warnings
 from functools import cache
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import scipy.sparse as sp
 
 from gnep import _threads
-from gnep._linalg.backend import PIVOTING_REGULARIZATION
+from gnep._linalg.backend import PIVOTING_REGULARIZATION, Backend
 from gnep._sparse import Matrix, Pattern, merge_entries
 from gnep._typing import Vector
 
@@ -17,56 +17,68 @@ HOW_TO_INSTALL = (
     "install libsuitesparse-dev libopenblas0), then gnep's extra: pip install '.[cholmod]'. The "
     'default, "auto", works without it'
 )
+# Relative to the largest entry: what rounding may account for.
+_SYMMETRY_TOLERANCE = 1e-13
 
 
 @cache
-def module() -> Any:
+def module() -> ModuleType | None:
     """`sksparse.cholmod`, or None if it is not installed."""
     try:
         from sksparse import cholmod
     except ImportError:
         return None
     _threads.find_new_libraries()  # it brings a BLAS of its own
-    return cholmod
+    found: ModuleType = cholmod
+    return found
 
 
-def is_symmetric(matrix: Matrix) -> bool:
+def _is_symmetric(matrix: Matrix) -> bool:
     whole = matrix.to_scipy()
-    return bool(abs(whole - whole.T).max() <= 1e-13 * np.abs(matrix.values).max(initial=0))
+    largest = np.abs(matrix.values).max(initial=0)
+    return bool(abs(whole - whole.T).max() <= _SYMMETRY_TOLERANCE * largest)
 
 
 class _Refactorable:
     """A factor of scikit-sparse 0.5, whose defaults suit a single, well-conditioned matrix."""
 
-    def __init__(self, lower: Any) -> None:
-        self._symbolic = module().CholeskyFactor(
+    def __init__(self, cholmod: ModuleType, lower: sp.csc_array) -> None:
+        self._cholmod = cholmod
+        self._symbolic = cholmod.CholeskyFactor(
             lower, lower=True, order="default", supernodal_mode="supernodal"
         )
 
-    def factorize(self, lower: Any) -> None:
+    def factorize(self, lower: sp.csc_array) -> None:
         # Factoring leaves a factor simplicial, and CHOLMOD would then go on without BLAS.
         self._numeric = self._symbolic.copy()
         self._numeric.factorize(lower)
 
-    def solve(self, rhs: Vector) -> Any:
+    def solve(self, rhs: Vector) -> Vector:
         # It warns of a wide range of pivots, which every interior-point system has.
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", module().CholmodWarning)
+            warnings.simplefilter("ignore", self._cholmod.CholmodWarning)
             try:
-                return self._numeric.solve(rhs)
-            except module().CholmodError:  # the range is infinite
-                return np.nan
+                return np.asarray(self._numeric.solve(rhs))
+            except self._cholmod.CholmodError:  # the range is infinite
+                return np.full(len(rhs), np.nan)
 
 
-class CholmodSolver:
+class CholmodSolver(Backend):
     """`factor` fails on a matrix that is not symmetric positive definite."""
 
-    name, pivots, regularization = "cholmod", False, PIVOTING_REGULARIZATION
+    name = "cholmod"
+    definite_only = True
+    regularization = PIVOTING_REGULARIZATION
+
+    @classmethod
+    def if_symmetric(cls, matrix: Matrix) -> Backend | None:
+        return cls(matrix.pattern) if _is_symmetric(matrix) else None
 
     def __init__(self, pattern: Pattern) -> None:
         # The lower triangle by columns is the upper one by rows. Its diagonal is stored in full.
         n, rows = pattern.shape[0], pattern.rows()
-        self._pattern, self._upper = pattern, pattern.indices >= rows
+        self._pattern = pattern
+        self._upper = pattern.indices >= rows
         diagonal = np.arange(n, dtype=np.int32)
         stored, places = merge_entries(
             pattern.shape,
@@ -80,10 +92,13 @@ class CholmodSolver:
         self._values: Vector | None = None
 
         cholmod = module()
+        if cholmod is None:
+            raise ImportError(HOW_TO_INSTALL)
+        self._cholmod = cholmod
         # Supernodal mode, since the simplicial one accepts an indefinite matrix in silence.
         if hasattr(cholmod, "cho_factor"):
             self._lower = sp.csc_array(self._lower)
-            factor = _Refactorable(self._lower)
+            factor = _Refactorable(cholmod, self._lower)
             self._factorize, self._solve = factor.factorize, factor.solve
         else:
             factor = cholmod.analyze(self._lower, mode="supernodal")
@@ -91,7 +106,8 @@ class CholmodSolver:
 
     def factor(self, values: Vector, diagonal: Vector) -> bool:
         if values is not self._values:
-            self._values, self._symmetric = values, is_symmetric(Matrix(self._pattern, values))
+            self._symmetric = _is_symmetric(Matrix(self._pattern, values))
+            self._values = values
         if not self._symmetric:
             return False
         self._lower.data.fill(0)
@@ -100,7 +116,7 @@ class CholmodSolver:
         try:
             with _threads.serial_openmp():
                 self._factorize(self._lower)
-        except module().CholmodError:
+        except self._cholmod.CholmodError:
             return False
         return True
 

@@ -17,6 +17,8 @@ from gnep._typing import Indices, Offsets
 _CORES = os.cpu_count() or 1
 # In nanoseconds. A thread that waits for another's subtree cannot look at the clock meanwhile.
 _DEAREST_SUBTREE = 5e8
+#: In nanoseconds. A cheaper tree is factored before a second thread has woken.
+SMALLEST_THREADED_COST = 2e5
 
 
 class UpdateStacks(NamedTuple):
@@ -76,7 +78,11 @@ class FrontTree:
         best = (self.cost > _DEAREST_SUBTREE, self.cost, 0)
         above: list[int] = []
         left = self.cost
-        while subtrees and self.cost > 2e5 and (best[0] or len(above) < 32 * _CORES):
+        while (
+            subtrees
+            and self.cost > SMALLEST_THREADED_COST
+            and (best[0] or len(above) < 32 * _CORES)
+        ):
             s = heapq.heappop(subtrees)[1]
             above.append(s)
             left -= self.costs[s]

@@ -11,10 +11,8 @@ from gnep import _clock, _threads
 from gnep._core.factor import newton
 from gnep._form.form import REMOTE
 from gnep._linalg.backend import ABSENT, Backend
-from gnep._linalg.bordered import BorderedSolver
-from gnep._linalg.choice import choose, sturdier
+from gnep._linalg.choice import choose, fallback
 from gnep._linalg.krylov import Directions
-from gnep._linalg.pivoting import PivotingSolver
 from gnep._linalg.regularization import Regularization
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
@@ -68,7 +66,7 @@ class NewtonSystem:
     @property
     def has_blocks(self) -> bool:
         """Whether the pattern is many small blocks under a border."""
-        return self._pattern is not None and isinstance(self._first, BorderedSolver)
+        return self._pattern is not None and self._first.has_blocks
 
     @property
     def product(self) -> Vector:
@@ -276,7 +274,7 @@ class NewtonSystem:
         """
         assert self._matrix is not None
         if self._tentative:
-            if factored and not self._backend.pivots:
+            if factored and not self._backend.exchanges_rows:
                 self._regularization.note_tentative_breakdown()
             return False
         vectors = self._vectors
@@ -287,7 +285,7 @@ class NewtonSystem:
             higher = self._regularization.higher()
             regularize_first = factored and not self._recoveries and higher is not None
             self._recoveries += 1
-            if isinstance(self._backend, PivotingSolver):  # its exchanges were no help
+            if self._backend.has_one_try:
                 self._backend = self._first
             elif not regularize_first and self._exchange_rows(diagonal):
                 return True
@@ -299,12 +297,12 @@ class NewtonSystem:
         return False
 
     def _exchange_rows(self, diagonal: Vector) -> bool:
-        """Factor with a sturdier back end, if there is one and it succeeds."""
+        """Factor with a more stable back end, if there is one and it succeeds."""
         assert self._pattern is not None
         failed = self._backend
-        if fallback := self._fallbacks.get(failed) or sturdier(self._pattern, failed):
-            self._backend = self._fallbacks[failed] = fallback
-            if self._factor(diagonal, fallback.regularization):
+        if stable := self._fallbacks.get(failed) or fallback(self._pattern, failed):
+            self._backend = self._fallbacks[failed] = stable
+            if self._factor(diagonal, stable.regularization):
                 return True
         self._backend = failed
         return False

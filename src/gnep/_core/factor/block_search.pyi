@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 from gnep._typing import Indices, Mask, Offsets
 
+BATCH_SIZE: int
 LOCAL_WIDTH: int
 
 def components(

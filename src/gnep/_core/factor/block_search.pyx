@@ -10,10 +10,14 @@ import numpy as np
 
 from ..sparse.csr import allocate
 
+
+cdef extern from "lanes.h":
+    enum: LANES
+
 cdef enum:
-    LANES = 8
     WIDTH = 2048  # a block and its neighbours in the border have fewer nodes than this
 
+BATCH_SIZE = LANES  # the blocks that are eliminated together, one in each SIMD lane
 LOCAL_WIDTH = WIDTH
 
 

@@ -12,6 +12,8 @@ ctypedef Py_ssize_t Size
 
 
 cdef extern from "block_loops.h" nogil:
+    enum: LANES
+
     ctypedef struct Group:
         Size size, neighbours, entries, slots, schur_size, schur_operations, members
         int uniform
@@ -23,6 +25,9 @@ cdef extern from "block_loops.h" nogil:
     void factor_batches(Group*, Size, Size, const double*, const double*, double*, double*)
     void forward_batches(Group*, Size, Size, const double*, double*, double*)
     void backward_batches(Group*, Size, Size, const double*, double*, double*)
+
+cdef enum:
+    LEAST_THREADED_SLOTS = 4096  # less work is done before a second thread has woken
 
 
 cdef class BlockGroup:
@@ -50,8 +55,8 @@ cdef class BlockGroup:
         g.operations, g.schur = self.keep(program.operations), self.keep(program.schur)
         g.sources, g.nodes = self.keep(sources), self.keep(nodes)
         g.border_nodes, g.targets = self.keep(border_nodes), self.keep(targets)
-        self.factors = np.empty(8 * (self.batches * g.slots + 1))
-        self.forwarded = np.empty(8 * (self.batches * g.size + 1))
+        self.factors = np.empty(LANES * (self.batches * g.slots + 1))
+        self.forwarded = np.empty(LANES * (self.batches * g.size + 1))
         g.factors, g.forwarded = aligned(&self.factors[0]), aligned(&self.forwarded[0])
         self.work = np.empty((0, 1))
 
@@ -63,8 +68,9 @@ cdef class BlockGroup:
     cdef int team(self, int threads, Size slices) except -1:
         cdef Group* g = &self.group
         if self.work.shape[0] < threads:
-            self.work = np.empty((threads, 8 * (max(g.schur_size, g.size + g.neighbours) + 2)))
-        return 1 if self.batches * g.slots < 4096 else min(threads, slices)
+            rows = max(g.schur_size, g.size + g.neighbours)
+            self.work = np.empty((threads, LANES * (rows + 2)))
+        return 1 if self.batches * g.slots < LEAST_THREADED_SLOTS else min(threads, slices)
 
     def factor(
         self, const double[::1] values, const double[::1] diagonal, double[:, ::1] border,
