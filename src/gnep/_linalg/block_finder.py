@@ -12,11 +12,13 @@ from gnep._linalg.block_program import Program, plan_elimination
 from gnep._sparse import Pattern
 from gnep._typing import Indices, Mask
 
-_LARGEST_BLOCK = 400
+_LARGEST_BLOCK = 400  # planning a block takes time cubic in its size
 _FEWEST_MEMBERS = 4  # rarer shapes join the border
-_MOST_GROUPS = 64
+_MOST_GROUPS = 64  # each costs a plan, and a kernel call in every solve
 # With a larger border, the general sparse factorization of the whole is faster.
 _LEAST_COVERED = 0.85
+# Singletons are worth a pass of their own if they are this share of the nodes.
+_LEAST_SINGLETON_SHARE = 1 / 8
 
 
 class Group(NamedTuple):
@@ -37,12 +39,13 @@ def find_blocks(pattern: Pattern) -> list[Group]:
         if groups := _grouped(pattern, inside, *blocks, least=_LEAST_COVERED * n):
             return groups
 
-    # A node with one entry in its row or column, as the price of a total has, causes no fill.
-    # A factorization on the pattern of A + A' cannot see that. None is left for the border,
-    # whose symmetry it would spoil.
-    lopsided = (np.minimum(in_row, in_column) <= 1) & (np.maximum(in_row, in_column) > 2)
-    if np.count_nonzero(lopsided) >= n / 8 and (singles := _components(pattern, lopsided)):
-        return _grouped(pattern, lopsided, *singles, least=n / 8, fewest_members=1)
+    # A row or column singleton, such as the price of a total, causes no fill, but a factorization
+    # on the pattern of A + A' cannot see that. Even rare shapes of them are eliminated here,
+    # because in the border they would spoil its symmetry.
+    singletons = (np.minimum(in_row, in_column) <= 1) & (np.maximum(in_row, in_column) > 2)
+    least = _LEAST_SINGLETON_SHARE * n
+    if np.count_nonzero(singletons) >= least and (found := _components(pattern, singletons)):
+        return _grouped(pattern, singletons, *found, least=least, fewest_members=1)
     return []
 
 
@@ -54,23 +57,34 @@ def _components(pattern: Pattern, inside: Mask) -> tuple[Indices, Indices] | Non
 def _low_degree_sets(
     pattern: Pattern, degree: Indices
 ) -> Iterator[tuple[Mask, tuple[Indices, Indices]]]:
-    """The nodes up to some degree and their blocks: first the most that still fall apart."""
-    counts = np.bincount(np.minimum(degree, 2 * _LARGEST_BLOCK))[: 2 * _LARGEST_BLOCK]
+    """Candidates for the blocks: the nodes up to some degree, and their connected components.
+
+    The first has the highest limit on the degree that still leaves the components small.
+    """
+    too_high = 2 * _LARGEST_BLOCK
+    counts = np.bincount(np.minimum(degree, too_high))[:too_high]
     limits = np.flatnonzero((counts > 0) & (np.cumsum(counts) >= len(degree) / 2))
-    low, high, middle, best = -1, len(limits), len(limits) - 1, None
+    # A bisection, which begins with the highest limit since that usually holds.
+    low, high = -1, len(limits)
+    middle = high - 1
+    best = None
     while high - low > 1:
         inside = degree <= limits[middle]
         blocks = _components(pattern, inside)
         if blocks is None or len(blocks[0]) <= _FEWEST_MEMBERS:
             high = middle
         else:
-            low, best = middle, (inside, blocks)
+            low = middle
+            best = inside, blocks
         middle = (low + high) // 2
     if best:
         yield best
-    # Small markets may have glued some players together, into blocks of every shape.
-    if low > 0 and (blocks := _components(pattern, inside := degree <= limits[0])):
-        yield inside, blocks
+    # The totals of small markets have a low degree too, and join players into irregular blocks.
+    # The lowest limit leaves them in the border.
+    if low > 0:
+        inside = degree <= limits[0]
+        if blocks := _components(pattern, inside):
+            yield inside, blocks
 
 
 def _grouped(
@@ -83,9 +97,10 @@ def _grouped(
     fewest_members: int = _FEWEST_MEMBERS,
 ) -> list[Group]:
     """The common shapes, if together they have at least `least` nodes."""
-    flags, threads = inside.view(np.uint8), _threads.count()
+    flags = inside.view(np.uint8)
+    threads = _threads.count()
     survey = block_search.Survey(pattern.indptr, pattern.indices, flags, starts, nodes, threads)
-    if not (survey.run(False) or survey.run(True)):
+    if not (survey.run(canonical=False) or survey.run(canonical=True)):
         return []
     covered = np.bincount(survey.group, np.diff(starts))
     covered[np.bincount(survey.group) < fewest_members] = 0
@@ -104,6 +119,7 @@ def _grouped(
         if program is None:
             return []
         entries = block_search.interleave(survey.entries, survey.entry_starts, members, threads)
+        # If all blocks have the same neighbours, one batch of them stands for all.
         if np.all(neighbours == neighbours[:1]) and np.all(neighbours[0] == neighbours[0, :, :1]):
             neighbours = neighbours[:1].copy()
         groups.append(Group(program, len(members), entries, own, neighbours))

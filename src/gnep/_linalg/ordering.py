@@ -16,7 +16,16 @@ from gnep._typing import Indices, Mask, Offsets, Vector
 if TYPE_CHECKING:
     import pymetis
 
+# Nodes with the same neighbours are ordered as one. They need not be adjacent, so more would store
+# too many zeros.
 _MOST_TWINS = 32
+# A hub, or dense row, has more neighbours than this, and this many times more than is usual.
+_LEAST_HUB_DEGREE = 200
+_HUB_FACTOR = 10
+# A smaller graph is factored too quickly to gain by a second thread.
+_FEWEST_EDGES_TO_BISECT = 20_000
+# A graph counts as a chain if it is this many times longer than its middle is wide.
+_LEAST_ASPECT_RATIO = 4
 # What METIS takes for each entry of the graph, in the rough nanoseconds of a front's cost.
 _DISSECTION_COST = 1000
 # Dissection can save a third of some thirty factorizations, but on plane grids it saves nothing.
@@ -61,7 +70,7 @@ def order_fronts(starts: Indices, neighbours: Indices) -> Fronts:
     merged, *parts = graphs.merge_twins(starts, neighbours, _MOST_TWINS)
     graph = Graph(*parts)
     hubs = _hubs(np.diff(graph.starts))
-    best = _fronts(graph, hubs, _waist(graph, hubs))
+    best = _fronts(graph, hubs, _chain_separator(graph, hubs))
     if _worth_dissecting(graph, _cost(best)):
         dissected = _fronts(graph, hubs, np.zeros_like(hubs), _dissection(graph, hubs))
         best = min(best, dissected, key=_cost)
@@ -72,22 +81,28 @@ def order_fronts(starts: Indices, neighbours: Indices) -> Fronts:
 
 
 def _hubs(degree: Indices) -> Mask:
-    """Nodes to keep for last: an ordering would scan them at every step, only to do the same."""
-    hubs = degree > max(200, 10 * math.sqrt(len(degree)))
+    """Nodes of high degree, to keep for last. Ordering them would take quadratic time."""
+    hubs = degree > max(_LEAST_HUB_DEGREE, _HUB_FACTOR * math.sqrt(len(degree)))  # as in AMD
     # k nodes with more than k neighbours each make a last front no larger than their own rows.
-    high = np.sort(degree[degree > max(200, 10 * degree.mean())])[::-1]
-    if count := np.count_nonzero(high > np.arange(len(high))):
-        hubs |= degree > high[count] if count < len(high) else degree >= high[-1]
+    is_high = degree > max(_LEAST_HUB_DEGREE, _HUB_FACTOR * degree.mean())
+    high = np.sort(degree[is_high])[::-1]
+    if k := np.count_nonzero(high > np.arange(len(high))):
+        hubs |= degree > high[k] if k < len(high) else is_high
     return hubs
 
 
 def _fronts(graph: Graph, hubs: Mask, held: Mask, order: Indices | None = None) -> Fronts | float:
-    """The fronts in that order or by minimum fill; if they cannot fit, their least size."""
-    tree = ordering.elimination_tree(*graph, held, hubs, backend.memory_bytes() / 8, order)
+    """The fronts in that order or by minimum fill; if they cannot fit, their least size.
+
+    The hubs and the `held` nodes make up the last front.
+    """
+    most_entries = backend.memory_bytes() / backend.BYTES_PER_NUMBER
+    tree = ordering.elimination_tree(*graph, held, hubs, most_entries, order)
     if isinstance(tree, float):
         return tree
-    number, parent, costs = fronts.amalgamate(*tree[1:])
-    return Fronts(tree[0], number[tree[0]], parent, costs)
+    step, parent, pivots, update_rows = tree
+    front_of_step, parent, costs = fronts.amalgamate(parent, pivots, update_rows)
+    return Fronts(step, front_of_step[step], parent, costs)
 
 
 def _cost(tree: Fronts | float) -> float:
@@ -113,10 +128,11 @@ def _dissection(graph: Graph, hubs: Mask) -> Indices:
 
 
 def partition(graph: Graph, ignored: Mask, parts: int) -> Indices:
-    """Each node's part, of so many equal ones with few edges between; -1 for the `ignored`."""
+    """Each node's part in a balanced partition with a small cut; -1 for the `ignored`."""
     import pymetis
 
-    part, kept = np.where(ignored, -1, 0).astype(np.int32), np.flatnonzero(~ignored)
+    part = np.where(ignored, -1, 0).astype(np.int32)
+    kept = np.flatnonzero(~ignored)
     if rest := _for_metis(graph, kept):
         part[kept] = pymetis.part_graph(parts, rest).vertex_part
     return part
@@ -126,14 +142,15 @@ def _for_metis(graph: Graph, kept: Offsets) -> "pymetis.CSRAdjacency | None":
     """The graph on the kept nodes, or None if it has no edges."""
     import pymetis
 
-    size, ones = len(graph.weights), np.ones(len(graph.neighbours), np.int8)
+    size = len(graph.weights)
+    ones = np.ones(len(graph.neighbours), np.int8)
     rest = sp.csr_array((ones, graph.neighbours, graph.starts), (size, size))[kept][:, kept]
     index = pymetis.zero_copy_dtype()
     lists = rest.indptr.astype(index), rest.indices.astype(index)
     return pymetis.CSRAdjacency(*lists) if rest.nnz else None
 
 
-def _waist(graph: Graph, hubs: Mask) -> Mask:
+def _chain_separator(graph: Graph, hubs: Mask) -> Mask:
     """The middle of a long, thin graph, such as a chain of stages; else no nodes.
 
     Eliminated from one end, a chain keeps one thread busy. Keeping its middle for last lets two
@@ -141,12 +158,14 @@ def _waist(graph: Graph, hubs: Mask) -> Mask:
     """
     starts, neighbours, weights = graph
     none = np.zeros(len(weights), bool)
-    if len(neighbours) < 20_000:
+    if len(neighbours) < _FEWEST_EDGES_TO_BISECT:
         return none
+    # The level sets of a breadth-first search from one end.
     end = int(np.argmax(graphs.distances(starts, neighbours, int(np.argmin(hubs)), hubs)))
     distance = graphs.distances(starts, neighbours, end, hubs)
     widths = np.bincount(distance[distance >= 0], weights[distance >= 0])
     middle = np.searchsorted(np.cumsum(widths), widths.sum() / 2)
-    # The middle becomes one dense front, so it must not be a bulge in the chain.
-    thin = len(widths) > 4 * widths[middle] and widths[middle] ** 2 < 2 * widths.sum()
-    return distance == middle if thin else none
+    is_long = len(widths) > _LEAST_ASPECT_RATIO * widths[middle]
+    # The middle becomes one dense front, whose triangle must have fewer entries than all nodes.
+    is_thin = widths[middle] ** 2 / 2 < widths.sum()
+    return distance == middle if is_long and is_thin else none

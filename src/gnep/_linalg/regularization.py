@@ -4,9 +4,13 @@
 _MOST = 1e-6
 # Less than this would be lost in the rounding of a pivot near 1.
 _LEAST = 1e-16
-# A second try must differ enough to be worth a factorization. Other changes are gradual.
-_AFTER_FAILURE, _LEAST_AFTER_FAILURE = 100, 1e-11
-_STEP, _WEAR = 10, 3
+# A second try must differ enough to be worth a factorization.
+_FACTOR_AFTER_FAILURE = 100
+_LEAST_AFTER_FAILURE = 1e-11
+# What a failure added decays by this factor with each later system.
+_DECAY = 3
+# An inaccurate solve moves the level by this factor.
+_STEP = 10
 # An active-set system has no barrier terms, so both sides of a saddle point may have only the
 # regularization r as their pivots. Rounding errors of eps / r then swamp r, unless r^2 >= eps.
 _ROOT_OF_EPSILON = 1e-8
@@ -19,14 +23,16 @@ class Regularization:
     """
 
     def __init__(self, usual: float) -> None:
-        self._usual = self._level = self._wanted = usual
+        self._usual = usual
+        self._level = usual  # of the current system
+        self._wanted = usual  # for the next one
         self._least_if_tentative = 0.0
 
     def next(self, *, tentative: bool) -> float:
         """The level for a new system. What a failure added wears off, unless it fails again."""
         self._level = self._wanted
         if self._level > self._usual and not tentative:
-            self._wanted = max(self._level / _WEAR, self._usual)
+            self._wanted = max(self._level / _DECAY, self._usual)
         return max(self._level, self._least_if_tentative) if tentative else self._level
 
     def note_tentative_breakdown(self) -> None:
@@ -35,15 +41,18 @@ class Regularization:
 
     def higher(self) -> float | None:
         """The level for another try, after useless factors; None if there is no higher one."""
-        level = min(max(_AFTER_FAILURE * self._level, _LEAST_AFTER_FAILURE), _MOST)
+        level = min(max(_FACTOR_AFTER_FAILURE * self._level, _LEAST_AFTER_FAILURE), _MOST)
         return level if level > self._level else None
 
     def keep(self, level: float) -> None:
         """Start the next system from the level that this one needed."""
         self._level = self._wanted = level
 
-    def weigh(self, error: float, rounding: float) -> None:
-        """Learn from a solve's `error`, and from that which `rounding` in the factors left."""
+    def adapt(self, error: float, rounding: float) -> None:
+        """Compare a solve's residuals in the true system and, by `rounding`, in the factored one.
+
+        If the first is far larger, the regularization caused it, and is lowered.
+        """
         if error > _STEP * rounding:
             self._wanted = max(self._level / _STEP, min(_LEAST, self._usual))
         elif self._level < self._usual:

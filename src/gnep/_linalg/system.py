@@ -1,31 +1,39 @@
-"""The seam between methods and back ends: (J + diag(d)) x = b, solved and checked."""
+"""The Newton system (J + diag(d)) x = b: scaled, regularized, factored and refined."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from gnep import _clock, _threads
 from gnep._core.factor import newton
 from gnep._form.form import REMOTE
-from gnep._linalg.backend import ABSENT, Backend
+from gnep._linalg.backend import ABSENT, TINY, Backend
 from gnep._linalg.choice import choose, fallback
 from gnep._linalg.krylov import Directions
 from gnep._linalg.regularization import Regularization
 from gnep._sparse import Matrix, Pattern
 from gnep._typing import Vector
 
-_MOST_REFINEMENTS = 5  # Krylov steps, after a plain one
-_WORTHWHILE_GAIN = 3  # a refinement that divides the error by less is the last
-_MOST_TO_SCALE_FULLY = 300_000  # entries
-# A factorization that leaves this relative residual in its own, regularized system is bad.
-_BAD = 1e-3
+_MOST_KRYLOV_STEPS = 5  # after one step of plain iterative refinement
+# A Krylov step is discarded unless it multiplies the error by less than the first factor, and is
+# the last unless by less than the second.
+_ERROR_RATIO_TO_KEEP = 0.9
+_ERROR_RATIO_TO_GO_ON = 1 / 3
+# Factors that leave this relative residual in their own, regularized system are useless.
+_USELESS_ERROR = 1e-3
 _MOST_RECOVERIES = 3  # further factorizations of one system
 
+# A pass of equilibration costs about a solve. A matrix with up to this many entries gets all the
+# passes that it needs. A larger one gets a few at first, and then one every so many matrices.
+_MOST_TO_SCALE_FULLY = 300_000
+_MOST_PASSES = 10
+_FIRST_PASSES = 2
+_MATRICES_PER_PASS = 4
 
-def new_stats() -> dict[str, Any]:
+
+def new_stats() -> dict[str, float]:
     """The counts and times that every solve reports, at zero."""
     return {
         "function_evaluations": 0,
@@ -49,8 +57,9 @@ class NewtonSystem:
     Analysis, factorization and solve may raise `OutOfTime`, after which it must be factored anew.
     """
 
-    def __init__(self, choice: str = "auto", stats: dict[str, Any] | None = None) -> None:
-        self.choice, self.stats = choice, new_stats() if stats is None else stats
+    def __init__(self, choice: str = "auto", stats: dict[str, float] | None = None) -> None:
+        self.choice = choice
+        self.stats = new_stats() if stats is None else stats
         #: The relative residual of the last checked solve.
         self.error = 0.0
         #: The unknowns' bounds, if known. A method adds next to nothing to a free row's diagonal.
@@ -92,8 +101,8 @@ class NewtonSystem:
         """
         last = self._matrix
         if last is None or matrix.values is not last.values or matrix.pattern is not last.pattern:
-            began, pattern = perf_counter(), matrix.pattern
-            if self._pattern is None or not self._pattern.matches(pattern):
+            began = perf_counter()
+            if self._pattern is None or not self._pattern.matches(matrix.pattern):
                 self._analyse(matrix)
             else:
                 self._rescale(matrix)
@@ -117,11 +126,14 @@ class NewtonSystem:
             raise ValueError(f"a {matrix.shape} matrix has no diagonal of {len(diagonal)} entries")
         self.scale_of(matrix)
         if row_scale is not None:
-            least = np.abs(diagonal) / ABSENT + 1e-300
+            # Each row is divided by its scale. A zero scale gives it the diagonal `ABSENT`.
+            least = np.abs(diagonal) / ABSENT + TINY
             row_scale = np.where(np.abs(row_scale) < least, least, row_scale)
             diagonal = diagonal / row_scale
-        self._row_scale, self._tentative = row_scale, tentative
-        self._backend, self._recoveries = self._first, 0
+        self._row_scale = row_scale
+        self._tentative = tentative
+        self._backend = self._first
+        self._recoveries = 0
         diagonal = np.ascontiguousarray(diagonal, np.float64)
         regularization = self._regularization.next(tentative=tentative)
         return self._factor(diagonal, regularization) or self._recover(factored=False)
@@ -140,13 +152,14 @@ class NewtonSystem:
         rhs = np.ascontiguousarray(rhs, np.float64)
         if self._row_scale is not None:
             rhs = rhs / self._row_scale
-        factoring = self.stats["time_factor"]
+        factoring_before = self.stats["time_factor"]
         self._back_substitute(rhs, x)
         while accuracy is not None and not self._refine(rhs, x, accuracy):
             if not (np.isfinite(rhs).all() and self._recover(factored=True)):
                 break
             self._back_substitute(rhs, x)
-        self.stats["time_solve"] += perf_counter() - began + factoring - self.stats["time_factor"]
+        refactoring = self.stats["time_factor"] - factoring_before
+        self.stats["time_solve"] += perf_counter() - began - refactoring
         return x
 
     def distrust(self) -> bool:
@@ -167,7 +180,8 @@ class NewtonSystem:
             first = self._choose(matrix, self.choice)
             newton.equilibrate(*parts)
         self._first: Backend = first
-        self._vectors, self._pattern = vectors, pattern
+        self._vectors = vectors
+        self._pattern = pattern
         self._fallbacks: dict[Backend, Backend] = {}
         self.reset()
         self._matrices_seen = 1
@@ -176,10 +190,12 @@ class NewtonSystem:
     def _choose(self, matrix: Matrix, choice: str) -> Backend:
         if self.bounds is None or len(self.bounds[0]) != matrix.shape[0]:
             return choose(matrix, choice)
-        return choose(matrix, choice, (self.bounds[0] <= -REMOTE) & (self.bounds[1] >= REMOTE))
+        lb, ub = self.bounds
+        return choose(matrix, choice, free=(lb <= -REMOTE) & (ub >= REMOTE))
 
     def _rescale(self, matrix: Matrix) -> None:
-        pattern, passes = matrix.pattern, _passes(matrix.pattern, self._matrices_seen)
+        pattern = matrix.pattern
+        passes = _passes(pattern, self._matrices_seen)
         self._matrices_seen += 1
         if passes:
             parts = pattern.indptr, pattern.indices, matrix.values
@@ -190,10 +206,11 @@ class NewtonSystem:
         _clock.look()
         began = perf_counter()
         self._vectors.shift(diagonal, regularization, _threads.count())
-        self._applied = regularization
+        self._applied_regularization = regularization
         try:
             done = self._backend.factor(self._matrix.values, self._vectors.shifted)
-        except MemoryError:  # the pattern would have fitted with symmetric values
+        except MemoryError:
+            # The analysis counts on symmetry, and an LU takes twice the memory.
             if self._backend is not self._first:
                 return False
             if self.choice != "auto":
@@ -209,22 +226,23 @@ class NewtonSystem:
         self.stats["solves"] += 1
 
     def _errors(self, rhs: Vector, x: Vector, residual: Vector | None) -> tuple[float, float]:
+        """Update `product`, and give the relative residuals in the true and the factored system."""
         assert self._matrix is not None
         self._matrix.multiply(x, self._vectors.product)
         return self._vectors.errors(rhs, x, residual, _threads.count())
 
     def _refine(self, rhs: Vector, x: Vector, accuracy: float) -> bool:
         """Improve x for as long as that pays, and say whether the factorization is sound."""
-        self.error, own_error = self._errors(rhs, x, None)
+        self.error, regularized_error = self._errors(rhs, x, None)
         if self.error <= accuracy or self.error == math.inf:
             return self.error <= accuracy
         self._take_plain_step(rhs, x)
         if self.error > accuracy:
             self._take_krylov_steps(rhs, x, accuracy)
-        if min(self.error, own_error) > max(_BAD, accuracy):
+        if min(self.error, regularized_error) > max(_USELESS_ERROR, accuracy):
             return False
         if self.error > accuracy and self._backend is self._first and not self._tentative:
-            self._regularization.weigh(self.error, own_error)
+            self._regularization.adapt(self.error, regularized_error)
         return True
 
     def _take_plain_step(self, rhs: Vector, x: Vector) -> None:
@@ -234,9 +252,10 @@ class NewtonSystem:
         self._back_substitute(residual, trial)
         trial += x
         if (error := self._errors(rhs, trial, None)[0]) < self.error:
-            x[:], self.error = trial, error
+            x[:] = trial
+            self.error = error
         else:
-            self._errors(rhs, x, None)  # for the product
+            self._errors(rhs, x, None)  # restores `product`
 
     def _take_krylov_steps(self, rhs: Vector, x: Vector, accuracy: float) -> None:
         """Refinement, with each correction combined with the earlier ones (GCR).
@@ -244,26 +263,29 @@ class NewtonSystem:
         Plain refinement crawls along a direction in which regularization outweighs J. Here such a
         direction costs one step.
         """
-        vectors, threads = self._vectors, _threads.count()
-        directions = Directions(_MOST_REFINEMENTS)
+        vectors = self._vectors
+        threads = _threads.count()
+        directions = Directions(_MOST_KRYLOV_STEPS)
         residual = np.empty(len(x))
-        for _ in range(_MOST_REFINEMENTS):
+        for _ in range(_MOST_KRYLOV_STEPS):
             vectors.errors(rhs, x, residual, threads)
             step, image = np.empty(len(x)), np.empty(len(x))
             self._back_substitute(residual, step)
             self._errors(residual, step, image)
-            np.subtract(residual, image, out=image)
+            np.subtract(residual, image, out=image)  # the matrix times the step
             vectors.weigh(image, threads)
             vectors.weigh(residual, threads)
             amount = image @ residual if directions.add(step, image) else 0.0
             trial = np.multiply(step, amount, out=residual)
             trial += x
-            before, (error, _) = self.error, self._errors(rhs, trial, None)
-            if not error < 0.9 * before:
-                self._errors(rhs, x, None)  # for the product
+            before = self.error
+            error, _ = self._errors(rhs, trial, None)
+            if not error < _ERROR_RATIO_TO_KEEP * before:
+                self._errors(rhs, x, None)  # restores `product`
                 break
-            x[:], self.error = trial, error
-            if error <= accuracy or error > before / _WORTHWHILE_GAIN:
+            x[:] = trial
+            self.error = error
+            if error <= accuracy or error > _ERROR_RATIO_TO_GO_ON * before:
                 break
 
     def _recover(self, *, factored: bool) -> bool:
@@ -278,7 +300,7 @@ class NewtonSystem:
                 self._regularization.note_tentative_breakdown()
             return False
         vectors = self._vectors
-        diagonal = vectors.shifted - self._applied * vectors.scale**2
+        diagonal = vectors.shifted - self._applied_regularization * vectors.scale**2
         if not (np.isfinite(self._matrix.values).all() and np.isfinite(diagonal).all()):
             return False
         while self._recoveries < _MOST_RECOVERIES:
@@ -309,7 +331,9 @@ class NewtonSystem:
 
 
 def _passes(pattern: Pattern, matrices_seen: int) -> int:
-    """How many passes of equilibration a matrix gets. On a large one each costs about a solve."""
+    """How many passes of equilibration a matrix gets."""
     if pattern.entries <= _MOST_TO_SCALE_FULLY:
-        return 10
-    return 2 if matrices_seen == 0 else int(matrices_seen % 4 == 0)
+        return _MOST_PASSES
+    if matrices_seen == 0:
+        return _FIRST_PASSES
+    return 1 if matrices_seen % _MATRICES_PER_PASS == 0 else 0

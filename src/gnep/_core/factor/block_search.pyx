@@ -16,6 +16,10 @@ cdef extern from "lanes.h":
 
 cdef enum:
     WIDTH = 2048  # a block and its neighbours in the border have fewer nodes than this
+    LEAST_THREADED_ITEMS = 100_000  # fewer are copied before a second thread has woken
+    # A survey gives up at more shapes than a few, plus one in four of the first blocks.
+    FEW_SHAPES = 16
+    FIRST_BLOCKS = 4000
 
 BATCH_SIZE = LANES  # the blocks that are eliminated together, one in each SIMD lane
 LOCAL_WIDTH = WIDTH
@@ -115,7 +119,7 @@ def interleave(
     cdef Py_ssize_t length = starts[members[0] + 1] - starts[members[0]]
     result = np.empty(((count + LANES - 1) // LANES, length, LANES), np.int32)
     cdef int32_t[:, :, ::1] lanes = result
-    threads = threads if count * length > 100_000 else 1
+    threads = threads if count * length > LEAST_THREADED_ITEMS else 1
     for batch in prange(lanes.shape[0], nogil=True, schedule="static", num_threads=threads):
         for lane in range(LANES):
             begin = starts[members[min(batch * LANES + lane, count - 1)]]
@@ -178,6 +182,7 @@ cdef class Survey:
                 digest += 0 if self.inside[self.indices[k]] else scramble(self.indices[k])
             for k in range(self.incoming_starts[node], self.incoming_starts[node + 1]):
                 digest += 3 * scramble(self.incoming[k, 0])
+            # The key is 9 bits of the degrees, 23 of the neighbours' hash, and 31 of the node.
             k = 16 * (self.indptr[node + 1] - self.indptr[node])
             k = (k + self.incoming_starts[node + 1] - self.incoming_starts[node]) % 509
             self.keys[i] = <int64_t>k << 54 | <int64_t>(digest >> 41) << 31 | node
@@ -255,7 +260,7 @@ cdef class Survey:
                         found = by_shape.setdefault(code, len(by_shape))
                         if found == len(self.shapes):
                             self.shapes.append(np.frombuffer(code, np.int32))
-                            if found > 16 + min(block, 4000) // 4:
+                            if found > FEW_SHAPES + min(block, FIRST_BLOCKS) // 4:
                                 return False
                         known = self.shapes[found]
                 group[block] = found

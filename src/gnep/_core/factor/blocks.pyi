@@ -1,11 +1,27 @@
-from typing import Any
+from typing import Protocol
 
 from gnep._typing import Array, Indices, Vector
+
+class _Program(Protocol):
+    @property
+    def entry_slots(self) -> Indices: ...
+    @property
+    def crossing(self) -> Indices: ...
+    @property
+    def lower(self) -> Indices: ...
+    @property
+    def upper(self) -> Indices: ...
+    @property
+    def operation_starts(self) -> Indices: ...
+    @property
+    def operations(self) -> Indices: ...
+    @property
+    def schur(self) -> Indices: ...
 
 class BlockGroup:
     def __init__(
         self,
-        program: Any,
+        program: _Program,
         members: int,
         sources: Indices,
         nodes: Indices,

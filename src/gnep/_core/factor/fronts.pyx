@@ -6,9 +6,20 @@ from ..sorting cimport sort
 
 import numpy as np
 
+# Where an update lies: on one of a thread's two stacks, on one of two shared stacks, or, for the
+# root of a task, in shared memory of its own.
+cdef enum:
+    OWN = 0
+    SHARED = 2
+    LASTING = 4
+
 
 cdef inline double cost(double pivots, double rest) noexcept nogil:
-    """Rough nanoseconds for a front in one factorization and a few solves."""
+    """Rough nanoseconds for a front in one factorization and a few solves.
+
+    The terms are for the front itself, its padded panels, its multiplications, the assembly of its
+    update into its parent, and the indexing of its rows.
+    """
     cdef double stored = pivots * (pivots + 2 * rest + 14)
     cdef double products = pivots * (pivots * pivots / 3 + rest * (pivots + rest))
     return 500 + 2.5 * stored + 0.1 * products + 0.8 * rest * rest + 10 * rest
@@ -169,34 +180,33 @@ def stack_updates(
     they lie in the thread's own memory. Returns the offsets, and the own and shared sizes.
     """
     cdef Py_ssize_t count = parent.shape[0], s, c, child
-    cdef int64_t[4] top = [0, 0, 0, 0]
+    cdef int64_t[4] top = [0, 0, 0, 0]  # by stack
     cdef int64_t[4] peak = [0, 0, 0, 0]
     cdef int64_t lasting = 0
     result = np.zeros(count, np.int64)
     cdef int64_t[::1] offsets = result
-    # 0 and 1 are a thread's stacks, 2 and 3 the shared ones; 4 is for the roots of subtrees.
     cdef int32_t[::1] stack = np.zeros(count, np.int32), odd = np.zeros(count, np.int32)
     for s in range(count - 2, -1, -1):
         odd[s] = 1 - odd[parent[s]]
     for s in range(count):
         if task[s] >= 0 and (parent[s] < 0 or task[parent[s]] < 0):
-            stack[s], offsets[s] = 4, lasting
+            stack[s], offsets[s] = LASTING, lasting
             lasting += sizes[s]
         else:
-            stack[s] = odd[s] + 2 * (task[s] < 0)
+            stack[s] = odd[s] + (SHARED if task[s] < 0 else OWN)
             offsets[s] = top[stack[s]]
             top[stack[s]] += sizes[s]
             peak[stack[s]] = max(peak[stack[s]], top[stack[s]])
         for c in range(child_starts[s], child_starts[s + 1]):
             child = children[c]
-            if stack[child] < 4:
+            if stack[child] != LASTING:
                 top[stack[child]] -= sizes[child]
-    cdef int64_t[5] base = [0, peak[0], 0, peak[2], peak[2] + peak[3]]
+    cdef int64_t[5] base = [0, peak[OWN], 0, peak[SHARED], peak[SHARED] + peak[SHARED + 1]]
     for s in range(count):
         offsets[s] += base[stack[s]]
-        if stack[s] >= 2:
+        if stack[s] >= SHARED:
             offsets[s] = -1 - offsets[s]  # negative marks shared memory
-    return result, peak[0] + peak[1], base[4] + lasting
+    return result, peak[OWN] + peak[OWN + 1], base[LASTING] + lasting
 
 
 def redirect_rows(

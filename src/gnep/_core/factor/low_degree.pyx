@@ -135,7 +135,7 @@ cdef class PartialLU:
 
     def factor(self, const double[::1] values, const double[::1] diagonal, int threads):
         """Factor A + diag(diagonal), but leave the core's part of the diagonal out."""
-        cdef Rows A = rows_of(self.plan.pattern.indptr, self.plan.pattern.indices, values)
+        cdef Rows A = rows_of(self.plan.indptr, self.plan.indices, values)
         cdef Size core = self.stages.shape[0] - 2, stage, share, first, last, team
         if self.work.shape[0] < threads:
             self.work = np.zeros((threads, self.node.shape[0]))

@@ -41,6 +41,8 @@ cdef enum:
     WORK_BETWEEN_LOOKS = 200_000_000
     FRONT_OVERHEAD = 10_000  # what a front costs apart from its multiplications, in the same unit
 
+STRIP_WIDTH = LANES
+
 ctypedef struct Front:
     Size number
     Size first  # the position of its first pivot in the order of elimination
@@ -170,7 +172,7 @@ cdef class Multifrontal:
             return &self.shared_memory[-1 - self.update_offsets[s]]
         return own + 2 * self.panel_size + self.update_offsets[s]
 
-    cdef inline Size split(self, Size child, Size pivots) noexcept nogil:
+    cdef inline Size pivots_among(self, Size child, Size pivots) noexcept nogil:
         """How many of a child's rows are pivots of its parent."""
         cdef int64_t k = self.row_starts[child]
         while k < self.row_starts[child + 1] and self.places[k] < pivots:
@@ -229,8 +231,8 @@ cdef class Multifrontal:
             child = self.children[c]
             add_to_panels(
                 self.update_of(child, f.own), self.row_starts[child + 1] - self.row_starts[child],
-                self.split(child, f.pivots), &self.places[self.row_starts[child]], f.L, f.U, f.ld,
-                self.symmetric
+                self.pivots_among(child, f.pivots), &self.places[self.row_starts[child]], f.L, f.U,
+                f.ld, self.symmetric
             )
 
     cdef void factor_panels(self, Front* f, Size left, Size right, int threads) noexcept nogil:
@@ -262,7 +264,8 @@ cdef class Multifrontal:
         cdef Size width = min(right, row + height) - middle, depth = middle - left
         cdef double* L = f.L + left * ld
         cdef double* U = f.U + left * ld
-        if not self.goes_on(on_caller, <double>height * width * depth):
+        cdef double products = 1 if self.symmetric else 2
+        if not self.goes_on(on_caller, products * height * width * depth):
             return
         cdef unsigned mode = flush_subnormals()
         subtract_product(height, width, depth, L + row, U + middle, ld, 1, L + depth * ld + row, ld)
@@ -286,7 +289,7 @@ cdef class Multifrontal:
             child = self.children[c]
             add_to_update(
                 self.update_of(child, f.own), self.row_starts[child + 1] - self.row_starts[child],
-                self.split(child, f.pivots), &self.places[self.row_starts[child]], f.update,
+                self.pivots_among(child, f.pivots), &self.places[self.row_starts[child]], f.update,
                 f.pivots, f.rest, left, right, self.symmetric
             )
         restore_subnormals(mode)
@@ -316,13 +319,17 @@ cdef class Multifrontal:
             out[self.order[i]] = self.x[i]
 
     def solve(self, const double[::1] rhs, double[::1] out, int threads):
-        """Each subtree has its own copy of the rows above it, at the end of x."""
+        """Solve forwards in the subtrees, both ways in the top, and backwards in the subtrees.
+
+        Each subtree has its own copy of the rows above it, at the end of x.
+        """
         cdef Size t, s, k, count = self.tasks.shape[0]
         cdef double* upper = self.lower_factor if self.symmetric else self.upper_factor
         cdef double* work
         cdef Index above
         cdef unsigned mode
         if self.work.shape[0] < threads:
+            # The slack aligns each thread's row, and keeps it off the next one's cache lines.
             self.work = np.empty((threads, self.widest + 4 * LANES))
         for t in prange(count, nogil=True, schedule="dynamic", num_threads=threads):
             mode, work = flush_subnormals(), aligned(&self.work[threadid(), 0])

@@ -7,6 +7,8 @@
 #include "lanes.h"
 #include <string.h>
 
+#define PREFETCH_AHEAD 256 /* entries of a factor: about the time that memory takes to answer */
+
 /* Solve the tiles below a strip's first against it: column j less earlier ones, times scale[j]. */
 ALWAYS_INLINE void sweep_tiles(
     double *restrict panel, double *restrict unscaled, ptrdiff_t ld, ptrdiff_t height,
@@ -168,7 +170,7 @@ ALWAYS_INLINE void forward_strip(
         half sums[2] = {HALF_AT(x + i), HALF_AT(x + i + HALF)};
 #pragma GCC unroll 8
         for (int j = 0; j < width; j++) {
-            __builtin_prefetch(tiles + i * width + j * LANES + 256);
+            __builtin_prefetch(tiles + i * width + j * LANES + PREFETCH_AHEAD);
             FOR_HALVES(h) sums[h / HALF] -= HALF_AT(tiles + i * width + j * LANES + h) * known[j];
         }
         FOR_HALVES(h) HALF_AT(x + i + h) = sums[h / HALF];
@@ -202,7 +204,7 @@ ALWAYS_INLINE void backward_strip(
         const half known[2] = {HALF_AT(x + i), HALF_AT(x + i + HALF)};
 #pragma GCC unroll 8
         for (int j = width - 1; j >= 0; j--) {
-            __builtin_prefetch(tiles + i * width + j * LANES - 256);
+            __builtin_prefetch(tiles + i * width + j * LANES - PREFETCH_AHEAD);
             FOR_HALVES(h) sums[j] += HALF_AT(tiles + i * width + j * LANES + h) * known[h / HALF];
         }
     }

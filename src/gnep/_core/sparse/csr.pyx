@@ -25,9 +25,10 @@ cdef extern from "csr_loops.h" nogil:
         Py_ssize_t, const double*, const double*, const double*, const double*
     )
 
-# Entries that one thread takes at a time.
 cdef enum:
-    SHARE = 32768
+    SHARE = 32768  # entries that one thread takes at a time
+    PAGE = 4096  # bytes
+    FEWEST_SHARED_PAGES = 2048  # fewer are touched before a second thread has woken
     PIECE = 1024  # entries of the longest row that are summed plainly
 
 
@@ -255,8 +256,8 @@ def allocate(Py_ssize_t count, dtype, int threads):
     """
     result = np.zeros(count, dtype)
     cdef unsigned char[::1] memory = result.view(np.uint8)
-    cdef Py_ssize_t page, pages = memory.shape[0] >> 12
-    if threads > 1 and pages > 2048:
+    cdef Py_ssize_t page, pages = memory.shape[0] // PAGE
+    if threads > 1 and pages > FEWEST_SHARED_PAGES:
         for page in prange(pages, nogil=True, schedule="static", num_threads=threads):
-            memory[page << 12] = 0
+            memory[page * PAGE] = 0
     return result

@@ -1,4 +1,4 @@
-"""Walks over a matrix's graph."""
+"""Operations on a matrix's graph: transposing, colouring, searching and compressing it."""
 
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, uint64_t
@@ -7,6 +7,9 @@ from libc.string cimport memcmp
 from ..sorting cimport scramble, sort
 
 import numpy as np
+
+cdef enum:
+    LEAST_TWIN_DEGREE = 8  # merging nodes of lower degree adds more zeros than it saves work
 
 
 def colour_columns(
@@ -89,7 +92,7 @@ def undirected(
 
 
 def merge_twins(const int32_t[::1] starts, const int32_t[::1] neighbours, int most):
-    """Merge up to `most` nodes that have the same neighbours, as dense blocks give rise to.
+    """Merge up to `most` nodes with the same neighbours into one supervariable.
 
     Returns each node's new number, and the smaller graph's starts, neighbours and weights.
     """
@@ -107,7 +110,7 @@ def merge_twins(const int32_t[::1] starts, const int32_t[::1] neighbours, int mo
     with nogil:
         for node in range(n):
             degree, twin = starts[node + 1] - starts[node], -1
-            if degree >= 8:  # merging nodes of low degree adds more zeros than it saves work
+            if degree >= LEAST_TWIN_DEGREE:
                 digest = 0
                 for k in range(starts[node], starts[node + 1]):
                     digest += scramble(neighbours[k])
