@@ -38,6 +38,12 @@ def test_many_constraints_on_the_middle_of_a_chain_cause_no_dense_front():
     assert FrontTree(pattern).widest < count / 10
 
 
+def test_the_threads_share_one_large_front(monkeypatch):
+    monkeypatch.setattr("gnep._linalg.front_tree._CORES", 2)
+    tree = FrontTree(Matrix.from_dense(np.ones((600, 600))).pattern)
+    assert (len(tree.top), len(tree.tasks)) == (1, 0)
+
+
 @pytest.mark.parametrize("huge", [np.inf, 1e50])
 def test_a_huge_entry_does_not_spoil_the_scale_of_later_matrices(huge):
     system, first = NewtonSystem(), Matrix.from_dense(np.diag([huge, 1.0]))

@@ -103,7 +103,8 @@ class FrontTree:
 
     def _choose_top(self, subtree_costs: Vector) -> Indices:
         """Split the costliest subtree again and again, and keep the fastest cut (Geist and Ng)."""
-        update_rows = np.diff(self.row_starts)
+        # Tiles cover a front's update, and at most the later half of its pivots.
+        tiled_rows = np.maximum(np.diff(self.row_starts), np.diff(self.first) // 2)
         subtrees = [(-self.cost, len(self._parent) - 1)]  # a heap, the costliest first
         above: list[int] = []
         time_above = 0.0
@@ -115,7 +116,7 @@ class FrontTree:
             _, s = heapq.heappop(subtrees)
             above.append(s)
             cost_below -= self._costs[s]
-            parallel = _PARALLEL_SHARE if update_rows[s] > _SMALLEST_SHARED_FRONT else 0
+            parallel = _PARALLEL_SHARE if tiled_rows[s] > _SMALLEST_SHARED_FRONT else 0
             time_above += self._costs[s] * (1 - parallel + parallel / _CORES)
             children = self.children[self.child_starts[s] : self.child_starts[s + 1]]
             for child in children[np.argsort(-subtree_costs[children])[:_SEARCH_WIDTH]]:

@@ -138,7 +138,9 @@ cdef class Multifrontal:
         self.make_room(threads)
         self.values, self.diagonal = &values[0] if values.shape[0] else NULL, &diagonal[0]
         self.stopped, self.work_since_look = False, 0
-        for t in prange(self.tasks.shape[0], nogil=True, schedule="dynamic", num_threads=threads):
+        # A lone task stays on the calling thread, which alone can look at the clock.
+        cdef int team = threads if self.tasks.shape[0] > 1 else 1
+        for t in prange(self.tasks.shape[0], nogil=True, schedule="dynamic", num_threads=team):
             mode = flush_subnormals()
             for s in range(self.tasks[t, 0], self.tasks[t, 1] + 1):
                 self.factor_front(s, threadid(), 1)
