@@ -19,9 +19,15 @@ class Program:
     """
 
     def __init__(self, f: Formulas, symbols: Formulas, targets: Indices | None = None) -> None:
-        size = len(f) if targets is None else int(targets.max(initial=-1)) + 1
-        self._constants = np.zeros(size)
-        self._schedule = schedule(fold(f), SymbolMap(symbols), targets, self._constants)
+        # Most entries of most Jacobians are constants, which are set once.
+        numbers = f.numbers()
+        varying = np.flatnonzero(np.isnan(numbers)).astype(np.int32)
+        numbers[varying] = 0
+        self._constants = numbers if targets is None else np.bincount(targets, numbers).astype(float)
+        places = varying if targets is None else targets[varying]
+        self._schedule = schedule(fold(f[varying]), SymbolMap(symbols), places)
+        #: The values, if they never change. They must not be written to.
+        self.constant: Vector | None = None if len(varying) else self._constants
 
     def __call__(self, *parts: Vector) -> Vector:
         """The values, as a new array. One after another, the parts give those of the symbols."""

@@ -5,7 +5,7 @@ from libc.stdint cimport INT32_MAX
 
 from .formulas cimport blank
 from .nodes cimport (
-    Dense, Node, coefficient, constant, dense_of, fit, is_symbol, is_zero, operands_of, scaled,
+    Dense, Node, constant, dense_of, fit, is_symbol, is_zero, operands_of, row_of, scaled, step_of,
     symbol_of,
 )
 from .operations cimport OP_ENTRY, OP_PRODUCT, OP_SUM
@@ -63,12 +63,7 @@ cdef class Adjoints:
         self.tallies[key].last = self.addend_count
         return 0
 
-    cdef Term take(self, int32_t key) except *:
-        """The sum under a key, which is then empty again."""
-        cdef Tally tally = self.tallies[key]
-        self.tallies[key] = Tally(0, 0, False)
-        if tally.last == 0:
-            return constant(tally.number)
+    cdef Term sum_of(self, Tally tally) except *:
         cdef Addend* addends = <Addend*> self.addends.data
         if tally.number == 0 and addends[tally.last].previous == 0:
             return addends[tally.last].term
@@ -102,9 +97,11 @@ cdef class Adjoints:
         cdef Py_ssize_t start = entry // dense.rows * dense.inner, row = entry % dense.rows, j
         cdef int32_t* keys = links_of(self.walk, product) + start
         cdef Term* terms = operands_of(self.walk.nodes[product]) + start
+        cdef const double* coefficients = row_of(dense, row)
+        cdef Py_ssize_t step = step_of(dense)
         for j in range(dense.inner):
             if keys[j] >= 0:
-                add(self, keys[j], scaled(weight, coefficient(dense, row, j) * terms[j].scale))
+                add(self, keys[j], scaled(weight, coefficients[j * step] * terms[j].scale))
         return 0
 
     cdef Formulas result(self, Py_ssize_t size, pools):
@@ -132,7 +129,7 @@ def gradient(Formulas roots not None, Formulas weights not None, SymbolMap symbo
         node = walk.nodes[k]
         if node.operation == OP_PRODUCT and k in products:
             propagate_product(adjoints, k, products.pop(k))
-        weight = adjoints.take(adjoints.columns + k)
+        take(adjoints, adjoints.columns + k, &weight)
         if is_zero(weight):
             continue
         if node.operation != OP_ENTRY:
@@ -147,7 +144,7 @@ def gradient(Formulas roots not None, Formulas weights not None, SymbolMap symbo
                 entries.terms[j] = constant(0)
         entries.terms[node.entry] = weight
     for k in range(symbols.size):
-        found.terms[k] = adjoints.take(k)
+        take(adjoints, k, &found.terms[k])
     return found
 
 

@@ -6,6 +6,7 @@ So memory is given back as Python drops expressions, and no address can dangle.
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport NAN
 from libc.stdint cimport INT32_MAX, int64_t
 from libc.string cimport memcpy
 
@@ -111,12 +112,11 @@ cdef class Formulas:
 
     def numbers(self):
         """The value of each formula that is a constant, and NaN for the others."""
-        found = np.full(self.size, np.nan)
+        found = np.empty(self.size)
         cdef double[::1] values = found
         cdef Py_ssize_t k
         for k in range(self.size):
-            if is_constant(self.terms[k]):
-                values[k] = self.terms[k].scale
+            values[k] = self.terms[k].scale if is_constant(self.terms[k]) else NAN
         return found
 
     def __reduce__(self):

@@ -11,7 +11,7 @@ from libc.stdint cimport INT32_MAX, int32_t, int64_t
 from libc.string cimport memcpy
 
 from ..sorting cimport sort
-from .adjoints cimport Adjoints, add
+from .adjoints cimport Adjoints, add, take
 from .formulas cimport Formulas, blank
 from .nodes cimport Buffer, Dense, Term, constant, dense_of, fit, is_zero, operands_of, scaled
 from .operations cimport OP_ENTRY, OP_PRODUCT
@@ -202,7 +202,7 @@ cdef class Elimination:
         cdef Py_ssize_t k = self.heads[owner], j
         cdef Term weight
         while k != UNREACHED:
-            weight = adjoints.take(self.columns + k)
+            take(adjoints, self.columns + k, &weight)
             if is_zero(weight):
                 pass
             elif self.walk.nodes[k].operation == OP_ENTRY:
@@ -213,12 +213,14 @@ cdef class Elimination:
         for j in range(adjoints.touched_count):
             k = adjoints.touched[j] - self.columns
             if k >= 0 and adjoints.tallies[adjoints.touched[j]].touched:
-                self.add_gradient(self.spans[k], adjoints.take(adjoints.touched[j]))
+                take(adjoints, adjoints.touched[j], &weight)
+                self.add_gradient(self.spans[k], weight)
 
         cdef Py_ssize_t count = self.sort_columns()
         rows.reserve(count)
         for j in range(count):
-            rows.append(adjoints.touched[j], adjoints.take(adjoints.touched[j]))
+            take(adjoints, adjoints.touched[j], &weight)
+            rows.append(adjoints.touched[j], weight)
         self.work += count
         if self.work >= CHECKED_WORK:
             self.work = 0
@@ -300,7 +302,7 @@ cdef class Elimination:
                 entries += span.length
         cdef Py_ssize_t width = self.sort_columns()
         for j in range(width):
-            adjoints.take(adjoints.touched[j])
+            adjoints.tallies[adjoints.touched[j]].touched = False
         adjoints.touched_count = 0
         # With one entry to a column there is nothing to sum, and so nothing to gain.
         if entries <= width or DENSE_GAIN * entries < width * dense.inner:

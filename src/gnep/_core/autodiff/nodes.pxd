@@ -117,7 +117,14 @@ cdef inline Dense* dense_of(Node* product) noexcept:
     return <Dense*> (operands_of(product) + product.count)
 
 
+cdef inline const double* row_of(Dense* dense, Py_ssize_t row) noexcept:
+    return dense.data + (row if dense.transposed else row * dense.inner)
+
+
+cdef inline Py_ssize_t step_of(Dense* dense) noexcept:
+    """From one coefficient of a row to the next."""
+    return dense.rows if dense.transposed else 1
+
+
 cdef inline double coefficient(Dense* dense, Py_ssize_t row, Py_ssize_t k) noexcept:
-    if dense.transposed:
-        return dense.data[k * dense.rows + row]
-    return dense.data[row * dense.inner + k]
+    return row_of(dense, row)[k * step_of(dense)]

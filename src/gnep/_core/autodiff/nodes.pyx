@@ -20,7 +20,7 @@ cdef extern from "huge_pages.h":
     void advise_huge_pages(void*, size_t)
 
 cdef enum:
-    SMALLEST_CHUNK = 256  # bytes; a scalar operation makes a pool for a node or two
+    SMALLEST_BUFFER = 256  # bytes
     LARGEST_CHUNK = 1 << 24  # bytes; between chunks the clock and the memory are checked
     CHECKED_CHUNK = 1 << 20  # bytes; for less, the checks would cost more than the work
     LARGEST_MULTIPLIED_POWER = 16  # up to here, products are quicker than pow and as accurate
@@ -33,7 +33,7 @@ cdef class Buffer:
     """Memory that grows by doubling, and is freed with this object."""
 
     cdef void* grow(self, size_t size) except NULL:
-        size = max(size + 1, 2 * self.capacity, <size_t> SMALLEST_CHUNK)
+        size = max(size + 1, 2 * self.capacity, <size_t> SMALLEST_BUFFER)
         cdef char* data = <char*> PyMem_Realloc(self.data, size)
         if data == NULL:
             raise MemoryError("no memory is left for the model's formulas")
@@ -62,7 +62,7 @@ cdef class Pool:
         """Have room for so many bytes of nodes."""
         if size <= self.room:
             return 0
-        size = max(size, min(self.size, <size_t> LARGEST_CHUNK), <size_t> SMALLEST_CHUNK)
+        size = max(size, min(self.size, <size_t> LARGEST_CHUNK))
         if size >= CHECKED_CHUNK:
             _clock.look()
             _memory.require_bytes(self.size + size, "the model's formulas")

@@ -10,8 +10,12 @@ from .nodes cimport (
     Buffer, Dense, Node, Pool, Term, coefficient, dense_of, fit, is_linear, is_node, is_symbol,
     node_of, operands_of, same, scaled, symbol_of, whole,
 )
-from .operations cimport OP_ENTRY, OP_PRODUCT, OP_SUM
+from .operations cimport OP_ENTRY, OP_MULTIPLY, OP_PRODUCT, OP_SUM
 from .walks cimport SymbolMap, Walk, links_of
+
+cdef enum:
+    # With more nodes the hash table outgrows the cache, and a lookup costs fifty products.
+    MOST_WITH_SHARED_PRODUCTS = 1 << 16
 
 # A sum that is being taken apart: its place in the walk, its next term, and its coefficient.
 ctypedef struct Inner:
@@ -83,12 +87,19 @@ cdef class Rewriter:
     cdef int share_equal_nodes(self) except -1:
         cdef Py_ssize_t k, candidates = 0
         for k in range(self.walk.count):
-            candidates += not self.inner[k] and (self.pairwise or not is_linear(self.walk.nodes[k]))
+            candidates += not self.inner[k] and self.is_worth_sharing(self.walk.nodes[k])
         self.mask = 1
         while self.mask < <uint64_t> 2 * candidates:
             self.mask = 2 * self.mask + 1
         self.known = <Node**> self.walk.zeros((self.mask + 1) * sizeof(Node*))
         return 0
+
+    cdef inline bint is_worth_sharing(self, Node* node) noexcept:
+        if self.pairwise:  # each node is then run for every member
+            return True
+        if node.operation == OP_MULTIPLY:
+            return self.walk.count <= MOST_WITH_SHARED_PRODUCTS
+        return not is_linear(node)
 
     cdef Formulas run(self):
         cdef Walk walk = self.walk
@@ -147,6 +158,7 @@ cdef class Rewriter:
         cdef Py_ssize_t count = self.collect(k)
         cdef Term* terms = <Term*> self.operands.data
         cdef bint unchanged = has_operands(node, terms, count)
+        cdef Term made = whole(node)
         cdef Formulas entries
         cdef Dense* dense
         if node.operation == OP_PRODUCT and self.pairwise:
@@ -163,11 +175,10 @@ cdef class Rewriter:
         elif node.operation == OP_SUM and not unchanged:
             return self.pool.sum(terms, count)
         elif not is_linear(node):
-            return self.shared(
-                whole(node) if unchanged
-                else self.pool.apply(node.operation, terms[0], terms[count - 1])
-            )
-        return whole(node)
+            if not unchanged:
+                made = self.pool.apply(node.operation, terms[0], terms[count - 1])
+            return self.shared(made) if self.is_worth_sharing(node) else made
+        return made
 
     cdef Term entry(self, Py_ssize_t k) except *:
         cdef Node* node = self.walk.nodes[k]

@@ -5,10 +5,6 @@ from gnep._core.autodiff.walks import SymbolMap
 from gnep._typing import Indices, Vector
 
 class Schedule:
-    inputs: int
-    slots: int
     def add_to(self, out: Vector, arguments: Iterable[Vector], threads: int) -> None: ...
 
-def schedule(
-    roots: Formulas, symbols: SymbolMap, targets: Indices | None, constants: Vector
-) -> Schedule: ...
+def schedule(roots: Formulas, symbols: SymbolMap, targets: Indices) -> Schedule: ...

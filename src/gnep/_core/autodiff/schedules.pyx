@@ -45,7 +45,7 @@ cdef class Schedule:
     """Evaluates formulas. It is made by `schedule`, of plain arrays, and threads may share it."""
 
     cdef tuple parts
-    cdef readonly Py_ssize_t inputs, slots
+    cdef Py_ssize_t inputs, slots, length
     cdef const int64_t[:, ::1] groups
     cdef const int64_t[::1] starts
     cdef const int32_t[::1] sources, targets
@@ -62,16 +62,19 @@ cdef class Schedule:
             for array, flipped in matrices
         ]
         self.products = np.array(products, np.int64).reshape(-1, 4)
+        self.length = np.max(targets, initial=-1) + 1
         self.idle = []
 
     def __reduce__(self):
         return Schedule, self.parts
 
     def add_to(self, double[::1] out, arguments, int threads):
-        """Add each formula that is not a constant to its target, in order.
+        """Add each formula to its target, in order.
 
         The arguments are vectors which, one after another, hold the values of the symbols.
         """
+        if out.shape[0] < self.length:
+            raise ValueError(f"{out.shape[0]} entries cannot take the target {self.length - 1}")
         work = self.idle.pop() if self.idle else np.ones(self.slots)
         cdef double[::1] values = work
         cdef const double[::1] argument
@@ -143,29 +146,23 @@ cdef void multiply_vectors(
     )
 
 
-def schedule(
-    Formulas roots not None, SymbolMap symbols not None, const int32_t[::1] targets,
-    double[::1] constants
-):
-    """The schedule that adds formula k to entry targets[k], or without targets to entry k.
-
-    Formulas that are constant are added to `constants` now, which is as long as the output.
-    """
+def schedule(Formulas roots not None, SymbolMap symbols not None, const int32_t[::1] targets):
+    """The schedule that adds formula k to entry targets[k] of a vector."""
+    if targets.shape[0] != roots.size or np.min(targets, initial=0) < 0:
+        raise ValueError(f"{roots.size} formulas need as many targets, none of them negative")
     cdef Walk walk = Walk(roots)
-    cdef Py_ssize_t k, j, at, rows = 0, edges = 0, outputs = 0, target
+    cdef Py_ssize_t k, j, at, rows = 0, edges = 0
     cdef Node* node
     for k in range(walk.count):
         if walk.nodes[k].operation != OP_ENTRY:
             rows += 1
             edges += walk.nodes[k].count
-    for k in range(roots.size):
-        outputs += not is_constant(walk.roots.terms[k])
     arrays = (
-        np.zeros(rows + 1, np.int64), np.empty(edges + outputs, np.int32),
-        np.empty(edges + outputs), np.empty(outputs, np.int32),
+        np.zeros(rows + 1, np.int64), np.empty(edges + roots.size, np.int32),
+        np.empty(edges + roots.size), np.array(targets),
     )
     cdef int64_t[::1] starts = arrays[0]
-    cdef int32_t[::1] sources = arrays[1], kept_targets = arrays[3]
+    cdef int32_t[::1] sources = arrays[1]
     cdef double[::1] scales = arrays[2]
     cdef int32_t* row_of = <int32_t*> walk.zeros(walk.count * sizeof(int32_t))
     cdef int32_t* place = <int32_t*> walk.zeros(walk.count * sizeof(int32_t))
@@ -182,20 +179,10 @@ def schedule(
         for j in range(node.count):
             scales[at + j] = operands_of(node)[j].scale
             sources[at + j] = slot_of(operands_of(node)[j], links_of(walk, k)[j], place, symbols)
-    if targets is not None and targets.shape[0] != roots.size:
-        raise ValueError(f"{targets.shape[0]} targets do not fit {roots.size} formulas")
-    at = edges
+    cdef int32_t* links = links_of(walk, walk.count)
     for k in range(roots.size):
-        target = k if targets is None else targets[k]
-        if not 0 <= target < constants.shape[0]:
-            raise IndexError(f"target {target} is not among {constants.shape[0]} entries")
-        if is_constant(walk.roots.terms[k]):
-            constants[target] += walk.roots.terms[k].scale
-            continue
-        kept_targets[at - edges] = target
-        scales[at] = walk.roots.terms[k].scale
-        sources[at] = slot_of(walk.roots.terms[k], links_of(walk, walk.count)[k], place, symbols)
-        at += 1
+        scales[edges + k] = roots.terms[k].scale
+        sources[edges + k] = slot_of(roots.terms[k], links[k], place, symbols)
     return Schedule(symbols.size, slots, groups, *arrays, matrices)
 
 

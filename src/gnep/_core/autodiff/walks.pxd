@@ -18,6 +18,7 @@ cdef class SymbolMap:
 
 cdef class Walk:
     cdef Formulas roots
+    cdef object pools
     cdef Py_ssize_t count
     cdef Node** nodes
     cdef int64_t* first

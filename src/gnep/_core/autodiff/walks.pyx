@@ -68,7 +68,8 @@ cdef class Walk:
     def __init__(self, Formulas roots not None):
         cdef Buffer nodes = Buffer(), first = Buffer(), links = Buffer(), stack = Buffer()
         self.buffers = [nodes, first, links]
-        self.roots = roots = roots.copy()
+        self.roots = roots
+        self.pools = roots.pools
         # The nodes' `visit` is shared by all threads. From here on no Python code runs, so the
         # GIL is not given up.
         cdef Visit* path = <Visit*> fit(stack, sizeof(Visit))
@@ -143,7 +144,7 @@ def blocks_read(Formulas roots not None, bint exact=False):
 
     A dense product is computed whole. With `exact`, what meets only its zeros is not counted.
     """
-    return sorted(read(roots, Reader(entries=False), exact))
+    return [] if roots.is_constant() else sorted(read(roots, Reader(entries=False), exact))
 
 
 def symbols_read(Formulas roots not None):

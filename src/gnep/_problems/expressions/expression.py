@@ -280,18 +280,18 @@ def joint_scope(operands: Any) -> Scope:
 def apply(name: str, *values: Any) -> Expression:
     """An elementwise function of operands that broadcast together."""
     _clock.look()
-    operands = tuple([as_operand(value) for value in values])
+    operands = tuple(map(as_operand, values))
     shape = operands[0].shape
     for operand in operands[1:]:
-        if operand.shape not in (shape, ()):
-            shape = np.broadcast_shapes(shape, operand.shape) if shape else operand.shape
+        if (own := operand.shape) and own != shape:
+            shape = np.broadcast_shapes(shape, own) if shape else own
     scope, size = joint_scope(operands), math.prod(shape)
     require_room(size)
     if name not in SMOOTH:
         scope = scope._replace(smooth=False)
     operation = SMOOTH.get(name) or KINKED[name]
     formulas = operation(*[_spread(operand, shape, size) for operand in operands])
-    result = from_formulas(formulas, shape, scope)
+    result = Expression(Store(formulas, scope), shape)
     if size > 1 and scope.model is not None and scope.member is None:
         recipes = [part._store.recipe for part in operands if isinstance(part, Expression)]
         steps = 1 + sum([recipe.steps for recipe in recipes if recipe])

@@ -113,8 +113,9 @@ class Effects:
             return gradient(f, x, weights)
         if group.members is None:
             effects = self.effects_of(group.block, strategic)
-            moved = np.unique(effects.indices)
-            return effects.columns(moved).times(gradient(f, self.u[moved], weights))
+            moved, columns = np.unique(effects.indices, return_inverse=True)
+            in_moved = FormulaMatrix(len(moved), effects.indptr, columns, effects.entries)
+            return in_moved.times(gradient(f, self.u[moved], weights))
         inputs = inputs_of(self.model, f, group.member, self.starts)
         slopes = gradient(f, concatenate([x, inputs.symbols]), weights)
         own, in_inputs = slopes[: len(x)], slopes[len(x) :]

@@ -3,11 +3,12 @@
 import math
 import weakref
 from collections import defaultdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gnep._autodiff import AFFINE, degrees
+from gnep._autodiff import AFFINE, concatenate, constants, degrees, substitute
 from gnep._form.form import AffineForm, Form
 from gnep._problems.base import ParameterDerivatives
 from gnep._problems.expressions import Expression
@@ -36,7 +37,6 @@ class CompiledGame:
         self._starts, self._size, self._multipliers = starts, size, conditions.multipliers
         self._layout = GameLayout(conditions)
 
-        self.value = Rows(model, conditions.contributions, size, starts)
         self.jacobian = RowDerivatives(model, conditions.contributions, size, starts, starts)
         self._kinked = conditions.kinked()
         self.affine = not self._kinked and self.jacobian.values.reads.isdisjoint(starts)
@@ -52,6 +52,26 @@ class CompiledGame:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_last_matrix": None}
 
+    @cached_property
+    def value(self) -> Rows:
+        """f, from its formulas."""
+        return Rows(self.model, self._contributions["f"], self._size, self._starts)
+
+    @cached_property
+    def _offset(self) -> Rows:
+        """f at the origin, as a function of the parameters."""
+        if self.model.populations:
+            return self.value
+        contributions, unknowns = self._contributions["f"], self.model.joined(self._starts)
+        f = concatenate([part.formulas for part in contributions])
+        at_origin = substitute(f, unknowns, constants(np.zeros(self._size)))
+        ends = np.cumsum([len(part.formulas) for part in contributions]).tolist()
+        parts = [
+            part._replace(formulas=at_origin[end - len(part.formulas) : end])
+            for part, end in zip(contributions, ends, strict=True)
+        ]
+        return Rows(self.model, parts, self._size, self._starts)
+
     def _level(self, blocks: list[int]) -> tuple[Any, Rows]:
         contributions, rows, size = [], [], 0
         for block in blocks:
@@ -65,6 +85,15 @@ class CompiledGame:
             z[rows] = totals(z, fixed)
         return z
 
+    def affine_value(self, form: AffineForm, z: Vector, fixed: Values) -> Vector:
+        """f, in which a total minus its own sum is exactly zero, however large the total."""
+        if self.model.populations and self._levels:
+            return self.value(z, fixed)  # members' formulas are also quicker than the matrix
+        f = AffineForm.value(form, z)
+        for rows, totals in self._levels:
+            f[rows] = z[rows] - totals(z, fixed)
+        return f
+
     def form(self, values: Values) -> Form:
         """The form for these values of the parameters."""
         fixed = self.model.values | dict(values)
@@ -73,17 +102,20 @@ class CompiledGame:
         sides = slice(layout.first_multiplier, None)
         self._lift_far_sides(fixed, lb, ub, sides)
         if not self.affine:
+            _ = self.value  # compiled now, as part of the set-up
             return GameForm(self, fixed, layout, lb, ub, start)
         origin = np.zeros(self._size)
-        offset = self.value(origin, fixed)
-        if not np.isfinite(offset).all():
-            row = int(np.argmin(np.isfinite(offset)))
+        offset, matrix = self._offset(origin, fixed), self._constant_matrix(origin, fixed)
+        finite = np.isfinite(offset)
+        if not self.model.populations:  # with them, the offset shows an infinite coefficient too
+            finite &= np.isfinite(matrix @ origin)
+        if not finite.all():
+            row = int(np.argmin(finite))
             raise ValueError(
                 f"the condition on {layout.describe(row)} is not finite: "
                 "look for a division by zero or an infinite constant in its formulas"
             )
         drop_far_sides(offset[sides], lb[sides], ub[sides])
-        matrix = self._constant_matrix(origin, fixed)
         return AffineGameForm(self, fixed, layout, matrix, offset, lb, ub, start)
 
     def _lift_far_sides(self, fixed: Values, lb: Vector, ub: Vector, sides: slice) -> None:
@@ -189,8 +221,7 @@ class GameForm(Form):
 
 class AffineGameForm(GameForm, AffineForm):
     def value(self, z: Vector) -> Vector:
-        # Through the formulas a settled total's row is exactly zero, however large the total.
-        return super().value(z) if self.layout.totals else AffineForm.value(self, z)
+        return self.compiled.affine_value(self, z, self.fixed)
 
     def jacobian(self, z: Vector) -> Matrix:
         return self.matrix

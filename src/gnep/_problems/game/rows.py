@@ -94,12 +94,15 @@ class _Writer:
         ]
         #: The blocks that the array depends on.
         self.reads = blocks.union(*[program.reads for program in self._programs])
+        self._is_single = self._places is None and not self._programs
+        #: The array, if it never changes and is at hand.
+        self.constant = self._single.constant if self._is_single else None
 
     def __call__(self, z: Vector, fixed: Values) -> Vector:
         if len(z) != self._unknowns:
             raise ValueError(f"a point has {len(z)} entries, but needs {self._unknowns}")
         single = self._single(z[self._sources], *[fixed[block] for block in self._fixed])
-        if self._places is None and not self._programs:
+        if self._is_single:
             return single
         z = np.ascontiguousarray(z, np.float64)
         out = csr.allocate(self._length, np.float64, _threads.count())
@@ -150,9 +153,11 @@ class RowDerivatives:
         columns: Starts,
     ) -> None:
         formulas, rows = _single_rows(contributions)
-        blocks = sorted(model.reads(formulas) & columns.keys(), key=columns.__getitem__)
+        blocks = sorted(columns.keys() - model.populations.keys(), key=columns.__getitem__)
         slopes = jacobian(formulas, model.joined(blocks))
-        indices = _places(model, blocks, columns).astype(np.int32)[slopes.indices]
+        indices, column_of = slopes.pattern().indices, _places(model, blocks, columns)
+        if len(column_of) and column_of[-1] >= len(column_of):  # other columns lie between these
+            indices = column_of.astype(np.int32)[indices]
         templates = [_Template(model, part, columns) for part in contributions if part.member]
         if templates:
             # The single entries are stamped as a template of one entry, with a member for each.
@@ -173,7 +178,8 @@ class RowDerivatives:
         self.values = _Writer(model, starts, len(indices), single, stores)
 
     def __call__(self, z: Vector, fixed: Values) -> Matrix:
-        return Matrix(self.pattern, self.values(z, fixed))
+        constant = self.values.constant
+        return Matrix(self.pattern, self.values(z, fixed) if constant is None else constant)
 
 
 class _Template:
