@@ -6,6 +6,9 @@ from time import perf_counter
 
 _deadline: ContextVar[float] = ContextVar("gnep_deadline", default=math.inf)
 
+# Seconds. A set-up that is cut short is lost, so a quick one is finished whatever the limit.
+_LEAST_FOR_SETUP = 0.5
+
 
 class OutOfTime(Exception):
     """The time limit ran out in the middle of some work, which is lost."""
@@ -22,6 +25,12 @@ class Deadline:
 
     def __exit__(self, *_: object) -> None:
         _deadline.reset(self._token)
+
+
+def setup_deadline(time_limit: float | None) -> Deadline:
+    """The deadline for reading or compiling a model, from now."""
+    seconds = math.inf if time_limit is None else max(time_limit, _LEAST_FOR_SETUP)
+    return Deadline(perf_counter() + seconds)
 
 
 def seconds_left() -> float:

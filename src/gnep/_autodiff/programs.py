@@ -23,7 +23,9 @@ class Program:
         numbers = f.numbers()
         varying = np.flatnonzero(np.isnan(numbers)).astype(np.int32)
         numbers[varying] = 0
-        self._constants = numbers if targets is None else np.bincount(targets, numbers).astype(float)
+        self._constants = (
+            numbers if targets is None else np.bincount(targets, numbers).astype(float)
+        )
         places = varying if targets is None else targets[varying]
         self._schedule = schedule(fold(f[varying]), SymbolMap(symbols), places)
         #: The values, if they never change. They must not be written to.

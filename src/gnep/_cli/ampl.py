@@ -3,13 +3,17 @@
 import os
 from pathlib import Path
 
-from gnep._cli import exit_codes
+import numpy as np
+
+from gnep import _clock
+from gnep._cli import exit_codes, reading
 from gnep._cli.ampl_options import read_options
 from gnep._cli.version import banner
 from gnep._io.files import naming_errors
-from gnep._io.nl import read_nl
+from gnep._io.nl import header_of, read_nl
 from gnep._io.sol import CODES, write_sol
 from gnep._problems.nl.problem import AMPLModel
+from gnep._results.status import Status
 from gnep._solving.solver import solve
 
 
@@ -30,9 +34,14 @@ def run(words: list[str]) -> int:
     notes = [f"Warning: gnep has no option {name}, and ignores it." for name in unknown]
     for note in notes:
         print(note)
-    with naming_errors(path):
-        header, model = read_nl(path)
-        problem = AMPLModel(model)
+    try:
+        with naming_errors(path), reading.within_time_limit(settings):
+            header, model = read_nl(path)
+            problem = AMPLModel(model)
+    except _clock.OutOfTime:
+        message = [f"{banner()}: {reading.TOO_SLOW}", *notes]
+        write_sol(answer, header_of(path), message, CODES[Status.TIME_LIMIT], np.empty(0), None)
+        return exit_codes.SUCCESS
     result = solve(problem, **settings)
 
     duals = result._layout.duals(result._z)

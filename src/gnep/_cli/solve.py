@@ -3,9 +3,11 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from gnep import _clock
 from gnep._analysis.verification import verify
-from gnep._cli import exit_codes, script
+from gnep._cli import exit_codes, reading, script
 from gnep._cli.summary import summarize
 from gnep._io.files import load, save
 from gnep._io.reports import write_csv, write_json
@@ -75,8 +77,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"--start needs a result, but {arguments.start} holds a problem")
 
     with script.locating_errors(path):
-        problem = _read(path)
         settings = {name: getattr(arguments, name) for name in _SETTINGS}
+        try:
+            problem = _read(path, settings)
+        except _clock.OutOfTime:
+            print(reading.TOO_SLOW)
+            return exit_codes.NOT_SOLVED
         result = solve(problem, x0=start, verbose=not arguments.quiet, **settings)
         # The file comes first, so that a long solve is not lost to what follows.
         if output:
@@ -91,8 +97,12 @@ def run(arguments: argparse.Namespace) -> int:
     return exit_codes.SUCCESS if result.success else exit_codes.NOT_SOLVED
 
 
-def _read(path: Path) -> Problem:
-    problem = script.problem_of(path) if path.suffix.lower() == ".py" else load(path)
+def _read(path: Path, settings: dict[str, Any]) -> Problem:
+    if path.suffix.lower() == ".py":
+        problem = script.problem_of(path)
+    else:
+        with reading.within_time_limit(settings):
+            problem = load(path)
     if isinstance(problem, Result):
         raise ValueError(f"{path} holds a result, not a problem; a result goes after --start")
     if not isinstance(problem, Problem):

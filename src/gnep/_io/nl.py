@@ -18,9 +18,17 @@ from gnep._problems.nl.model import Model
 _SOS_SUFFIXES = {b"sos", b"sosno", b"ref", b"sosref"}
 
 
+def header_of(path: Path) -> Header:
+    return read_header(_contents(path))
+
+
+def _contents(path: Path) -> bytes:
+    return text.with_line_feeds(text.as_utf8(path.read_bytes()))
+
+
 def read_nl(path: Path) -> tuple[Header, Model]:
     """Read a file, and the names beside it. A fault raises a `ValueError` that gives its line."""
-    data = text.with_line_feeds(text.as_utf8(path.read_bytes()))
+    data = _contents(path)
     header = read_header(data)
     variable_names = _listed_names(
         path.with_suffix(".col"), header.variables, header.defined_variables

@@ -1,5 +1,6 @@
 """What every problem type offers to the layers above it."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 from gnep._form.form import Form
 from gnep._form.lowerable import Equilibrium as Equilibrium
 from gnep._form.lowerable import Lowerable
+from gnep._form.outline import Outline
 from gnep._problems.outputs import Linearization, Output, selection
 from gnep._problems.players import Players
 from gnep._typing import Array, Mask, Vector
@@ -90,6 +92,14 @@ class Problem(Lowerable):
     def _verify(self, verifier: Verifier[Verdict]) -> Verdict:
         """Check the verifier's point, in the way that suits this problem's players."""
         return verifier.by_residuals()
+
+
+class CompiledProblem(Problem):
+    """A problem that is differentiated as it is lowered, which the time limit may cut short."""
+
+    @abstractmethod
+    def _outline(self, equilibrium: Equilibrium) -> Outline:
+        """All of the form that needs no derivatives."""
 
 
 def require_known(problem: Problem, names: Iterable[str], known: Collection[str]) -> None:

@@ -10,7 +10,8 @@ import scipy.sparse as sp
 
 from gnep._form.form import Form
 from gnep._form.layout import Layout
-from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, require_known
+from gnep._form.outline import Outline
+from gnep._problems.base import CompiledProblem, Equilibrium, ParameterDerivatives, require_known
 from gnep._problems.differences import FiniteDifferences
 from gnep._problems.expressions.tracing import Tracer
 from gnep._problems.inputs import as_bounds, as_count, as_matrix
@@ -18,7 +19,7 @@ from gnep._sparse import Matrix, Pattern, Union, require_indexable
 from gnep._typing import Array, MatrixLike, Vector, VectorLike
 
 
-class MCP(Problem):
+class MCP(CompiledProblem):
     """Find lb <= x <= ub, of length n, such that f(x) is positive only at lb, negative only at ub.
 
     Both functions are called only within the bounds, and may return NaN where they are undefined.
@@ -67,6 +68,9 @@ class MCP(Problem):
         if self._tracer and (traced := self._tracer.form(self._layout, self._lb, self._ub)):
             return traced
         return FunctionForm(self._layout, self._lb, self._ub, self._f, self._jac, self._sparsity)
+
+    def _outline(self, equilibrium: Equilibrium) -> Outline:
+        return Outline(self._layout, self._lb, self._ub)
 
     def _parameters(self) -> Mapping[str, Array]:
         return {"lb": self._lb, "ub": self._ub}

@@ -6,6 +6,7 @@ import numpy as np
 
 from gnep import _clock, _threads
 from gnep._form.form import Form
+from gnep._form.outline import Outline
 from gnep._form.restriction import without_fixed
 from gnep._iteration.method import Method
 from gnep._iteration.progress import Progress
@@ -84,6 +85,32 @@ def solve_form(
     if log:
         log.summary(result)
     return result
+
+
+def unstarted(
+    outline: Outline, settings: Settings, x0: VectorLike | Result, began: float
+) -> Result:
+    """The result of a solve whose time ran out during its set-up."""
+    with np.errstate(all="ignore"):
+        start = as_start(outline, x0, settings.equilibrium)
+        z = outline.settle(np.clip(start.z, outline.lb, outline.ub))
+        x = outline.layout.x(z).copy()
+    stats = new_stats()
+    stats["time_total"] = perf_counter() - began
+    return Result(
+        status=Status.TIME_LIMIT,
+        residual=np.inf,
+        message="Time limit during the set-up, so x is the start. Raise time_limit.",
+        x=x,
+        iterations=0,
+        method="none",
+        linear_solver="none",
+        stats=stats,
+        history=Progress(settings.tol, stats).history(np.inf),
+        _z=z,
+        _layout=outline.layout,
+        _equilibrium=settings.equilibrium,
+    )
 
 
 def _iterate(form: Form, method: Method | None, start: Start, attempts: Attempts) -> Stop:

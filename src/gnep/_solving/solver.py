@@ -3,15 +3,16 @@
 from time import perf_counter
 from typing import Any, Unpack
 
-from gnep import _threads
+from gnep import _clock, _threads
 from gnep._form.form import Form
+from gnep._form.outline import Outline
 from gnep._iteration.method import Method
 from gnep._iteration.progress import Callback
 from gnep._linalg.system import NewtonSystem
-from gnep._problems.base import Equilibrium, Problem
+from gnep._problems.base import CompiledProblem, Equilibrium, Problem
 from gnep._results.result import Result
 from gnep._results.status import Status
-from gnep._solving.driver import solve_form
+from gnep._solving.driver import solve_form, unstarted
 from gnep._solving.settings import Settings, SettingsByName, as_method
 from gnep._typing import VectorLike
 
@@ -51,7 +52,7 @@ def solve(
     max_iter : int, optional
         A limit on all iterations together; by default the method's own.
     time_limit : float, optional
-        In seconds. It is heeded within a factorization too.
+        In seconds, set-up included. It is heeded within a factorization too.
     equilibrium : {"variational", "general"}
         "variational" gives a shared constraint one multiplier; "general" gives each player its own.
     linear_solver : str
@@ -99,7 +100,8 @@ class Solver:
     x0 : array_like or Result, optional
         The start, until a solve has succeeded.
     **settings
-        The other keywords of `gnep.solve`.
+        The other keywords of `gnep.solve`. If `time_limit` cuts the set-up short, the first solve
+        says so. An update or a second solve then finishes the set-up, whatever the limit.
     """
 
     def __init__(
@@ -118,9 +120,10 @@ class Solver:
             )
         self._method, self._settings = as_method(method), Settings(**settings)
         # Lowered first, so that the snapshot shares what the problem has compiled.
-        self._form, self._problem = self._lower(problem), problem._snapshot()
+        self._form, self._problem = self._lower_in_time(problem), problem._snapshot()
         self._system = NewtonSystem(self._settings.linear_solver)
         self._x0 = x0
+        self._is_first_solve = True
         self._setup_time = perf_counter() - began
 
     @property
@@ -140,11 +143,19 @@ class Solver:
     def solve(self, x0: VectorLike | Result = None) -> Result:
         """Solve from `x0`, or by default from the last solution."""
         began, self._setup_time = perf_counter() - self._setup_time, 0.0
+        x0 = self._x0 if x0 is None else x0
+        if isinstance(self._form, Outline):
+            if self._is_first_solve:
+                self._is_first_solve = False
+                return unstarted(self._form, self._settings, x0, began)
+            # A limit that is meant for each of many re-solves must not forbid the one set-up.
+            self._form = self._lower(self._problem)
+            began = perf_counter()
         result = solve_form(
             self._form,
             self._method,
             self._settings,
-            self._x0 if x0 is None else x0,
+            x0,
             system=self._system,
             began=began,
             title=type(self._problem).__name__,
@@ -152,6 +163,15 @@ class Solver:
         if result.status is Status.SOLVED or result.status is Status.ALMOST_SOLVED:
             self._x0 = result
         return result
+
+    def _lower_in_time(self, problem: Problem) -> Form | Outline:
+        if self._settings.time_limit is None or not isinstance(problem, CompiledProblem):
+            return self._lower(problem)
+        try:
+            with _clock.setup_deadline(self._settings.time_limit):
+                return self._lower(problem)
+        except _clock.OutOfTime:
+            return problem._outline(self._settings.equilibrium)
 
     def _lower(self, problem: Problem) -> Form:
         if self._settings.threads is None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnep._form.form import Form
+from gnep._form.outline import Outline
 from gnep._problems.inputs import as_array, as_vector
 from gnep._results.result import Result
 from gnep._typing import Vector, VectorLike
@@ -16,7 +17,7 @@ class Start(NamedTuple):
     warm: bool  #: The multipliers come from an earlier result.
 
 
-def as_start(form: Form, x0: VectorLike | Result, equilibrium: str) -> Start:
+def as_start(form: Form | Outline, x0: VectorLike | Result, equilibrium: str) -> Start:
     """A whole z from what the user passed as `x0`."""
     if isinstance(x0, Result):
         same_rows = x0._equilibrium == equilibrium and x0._layout.variables == form.layout.variables

@@ -12,11 +12,14 @@ from libc.string cimport memcpy
 
 import numpy as np
 
+from gnep import _clock, _memory
+
 
 cdef enum:
     ADD = 0
     MULTIPLY = 2
     CONSTANT = -1
+    ROWS_BETWEEN_LOOKS = 1 << 18  # At the clock and Ctrl-C: some hundredths of a second.
     VARIABLE = -2
     LIST = -1  # As an arity: the number of operands follows.
 
@@ -26,7 +29,7 @@ cdef class Table:
 
     cdef int32_t[:, ::1] whole
     cdef double[::1] real
-    cdef Py_ssize_t size
+    cdef Py_ssize_t size, appended
 
     def __init__(self, width, size=0):
         self.whole, self.real = np.zeros((size + 256, width), np.int32), np.zeros(size + 256)
@@ -34,7 +37,11 @@ cdef class Table:
 
     cdef int32_t* append(self, double real) except NULL:
         """Add a row, and return its whole numbers, which are valid until the next call."""
+        self.appended += 1
+        if self.appended % ROWS_BETWEEN_LOOKS == 0:
+            _clock.look()
         if self.size == self.real.shape[0]:
+            _memory.require_bytes(3 * (self.whole.nbytes + self.real.nbytes), "reading the file")
             if self.size > INT32_MAX // 2:
                 raise ValueError("the file has more terms than gnep can index")
             self.whole = np.concatenate([self.whole, self.whole])

@@ -1,25 +1,22 @@
 """A game's conditions compiled once, and the forms that they give for any parameter values."""
 
-import math
 import weakref
-from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from gnep._autodiff import AFFINE, concatenate, constants, degrees, substitute
 from gnep._form.form import AffineForm, Form
+from gnep._form.outline import Outline
 from gnep._problems.base import ParameterDerivatives
-from gnep._problems.expressions import Expression
-from gnep._problems.game.conditions import Conditions
-from gnep._problems.game.declarations import require_room
-from gnep._problems.game.evaluation import term_rows
-from gnep._problems.game.layout import GameLayout
+from gnep._problems.game.conditions import kinked_blocks, kkt_conditions
+from gnep._problems.game.frame import Frame
 from gnep._problems.game.model import Model, Values
 from gnep._problems.game.program import inputs_of
-from gnep._problems.game.rows import Contribution, RowDerivatives, Rows
-from gnep._problems.inputs import NO_LIMIT, drop_far_sides, open_far_ends
+from gnep._problems.game.rows import RowDerivatives, Rows
+from gnep._problems.game.unknowns import Unknowns
+from gnep._problems.inputs import NO_LIMIT, drop_far_sides
 from gnep._sparse import Matrix
 from gnep._typing import Mask, Vector
 
@@ -31,23 +28,18 @@ class CompiledGame:
     """All that is done once for a game: differentiation, programs and the Jacobian's pattern."""
 
     def __init__(self, model: Model, *, general: bool) -> None:
-        conditions = Conditions(model, general=general)
-        self.model, self._general = conditions.model, general
-        model, starts, size = self.model, conditions.starts, conditions.size
-        self._starts, self._size, self._multipliers = starts, size, conditions.multipliers
-        self._layout = GameLayout(conditions)
-
-        self.jacobian = RowDerivatives(model, conditions.contributions, size, starts, starts)
-        self._kinked = conditions.kinked()
-        self.affine = not self._kinked and self.jacobian.values.reads.isdisjoint(starts)
-        self._levels = [self._level(blocks) for blocks in _by_depth(model, conditions.totals)]
-
-        bounds = {side: _bound_rows(conditions, side) for side in ("lb", "ub")}
-        self._bounds = {side: Rows(model, p, size, {}) for side, p in bounds.items() if p}
-        # Kept for the derivatives in parameters.
-        self._contributions = {"f": conditions.contributions} | bounds
+        self._unknowns = unknowns = Unknowns(model, general=general)
+        conditions = kkt_conditions(unknowns)
+        self.model, self._starts, self._size = unknowns.model, unknowns.starts, unknowns.size
+        self.frame = Frame(unknowns)
+        self.jacobian = RowDerivatives(
+            self.model, conditions, self._size, self._starts, self._starts
+        )
+        self._kinked = kinked_blocks(unknowns)
+        self.affine = not self._kinked and self.jacobian.values.reads.isdisjoint(self._starts)
+        self._contributions = {"f": conditions} | self.frame.bounds
         self._derivatives: dict[tuple[str, int], RowDerivatives] = {}
-        self._last_matrix: Any = None
+        self._last_matrix: tuple[weakref.ref[Vector], list[Vector]] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_last_matrix": None}
@@ -72,33 +64,20 @@ class CompiledGame:
         ]
         return Rows(self.model, parts, self._size, self._starts)
 
-    def _level(self, blocks: list[int]) -> tuple[Any, Rows]:
-        contributions, rows, size = [], [], 0
-        for block in blocks:
-            contributions.append(term_rows(self.model.totals[block], size))
-            rows.append(self._starts[block] + np.arange(self.model.length(block)))
-            size += len(rows[-1])
-        return np.concatenate(rows), Rows(self.model, contributions, size, self._starts)
-
-    def settle(self, z: Vector, fixed: Values) -> Vector:
-        for rows, totals in self._levels:
-            z[rows] = totals(z, fixed)
-        return z
-
     def affine_value(self, form: AffineForm, z: Vector, fixed: Values) -> Vector:
         """f, in which a total minus its own sum is exactly zero, however large the total."""
-        if self.model.populations and self._levels:
+        if self.model.populations and self.frame.levels:
             return self.value(z, fixed)  # members' formulas are also quicker than the matrix
         f = AffineForm.value(form, z)
-        for rows, totals in self._levels:
+        for rows, totals in self.frame.levels:
             f[rows] = z[rows] - totals(z, fixed)
         return f
 
     def form(self, values: Values) -> Form:
         """The form for these values of the parameters."""
         fixed = self.model.values | dict(values)
-        layout, (lb, ub) = self._layout.with_values(fixed), self._box(fixed)
-        start = self._start(fixed, lb, ub)
+        layout, (lb, ub) = self.frame.layout.with_values(fixed), self.frame.box(fixed)
+        start = self.frame.start(fixed, lb, ub)
         sides = slice(layout.first_multiplier, None)
         self._lift_far_sides(fixed, lb, ub, sides)
         if not self.affine:
@@ -128,7 +107,7 @@ class CompiledGame:
         }
         if lowered:
             with np.errstate(all="ignore"):
-                z = self.settle(np.clip(1.0, lb, ub), fixed)
+                z = self.frame.settle(np.clip(1.0, lb, ub), fixed)
                 shift = (self.value(z, fixed) - self.value(z, dict(fixed) | lowered))[sides]
                 drop_far_sides(shift / _LEAST_SHARE_OF_LIMIT, lb[sides], ub[sides])
 
@@ -143,45 +122,12 @@ class CompiledGame:
         self._last_matrix = weakref.ref(matrix.values), inputs
         return matrix
 
-    def _rows(self, z: Any, block: int) -> Any:
-        return z[self._starts[block] : self._starts[block] + self.model.length(block)]
-
-    def _box(self, fixed: Values) -> tuple[Vector, Vector]:
-        box = {"lb": np.full(self._size, -math.inf), "ub": np.full(self._size, math.inf)}
-        computed = {side: rows(np.empty(0), fixed) for side, rows in self._bounds.items()}
-        for group in self.model.groups.values():
-            views = {
-                side: self._rows(box[side], group.block).reshape(group.full_shape) for side in box
-            }
-            for side, view in views.items():
-                if isinstance(bound := getattr(group, side), Expression):
-                    bound = self._rows(computed[side], group.block).reshape(group.full_shape)
-                view[...] = bound
-            if isinstance(group.lb, Expression) or isinstance(group.ub, Expression):
-                require_room(group, views["lb"], views["ub"])
-        open_far_ends(box["lb"], box["ub"])
-        for block, name, _ in self._multipliers:
-            if len(equal := self.model.constraints[name].equal):
-                lower = self._rows(box["lb"], block).reshape(-1, len(equal))
-                lower[...] = np.where(equal, -math.inf, 0)
-        return box["lb"], box["ub"]
-
-    def _start(self, fixed: Values, lb: Vector, ub: Vector) -> Vector | None:
-        stated = [group for group in self.model.groups.values() if group.start is not None]
-        if not stated:
-            return None
-        start = np.clip(0.0, lb, ub)
-        for group in stated:
-            self._rows(start, group.block).reshape(group.full_shape)[...] = group.start
-        self.settle(start, fixed)
-        return np.nan_to_num(start, copy=False, posinf=0, neginf=0)
-
     def linear_rows(self) -> Mask:
         linear = np.ones(self._size, bool)
         if self.affine:
             return linear
         for block in self._kinked:
-            self._rows(linear, block)[:] = False
+            self._unknowns.part(linear, block)[:] = False
         for formulas, start, member, stride, at in self._contributions["f"]:
             unknowns = inputs_of(self.model, formulas, member, self._starts).symbols
             curved = np.flatnonzero(degrees(formulas, unknowns) > AFFINE)
@@ -213,7 +159,7 @@ class GameForm(Form):
         return self.compiled.jacobian(z, self.fixed)
 
     def settle(self, z: Vector) -> Vector:
-        return self.compiled.settle(z, self.fixed)
+        return self.compiled.frame.settle(z, self.fixed)
 
     def linear_rows(self) -> Mask:
         return self.compiled.linear_rows()
@@ -227,22 +173,8 @@ class AffineGameForm(GameForm, AffineForm):
         return self.matrix
 
 
-def _by_depth(model: Model, totals: list[int]) -> list[list[int]]:
-    """The totals in levels, each of which reads only the levels before it."""
-    depths: dict[int, int] = {}
-    levels = defaultdict(list)
-    for block in totals:
-        depths[block] = 1 + max((depths[read] for read in model.totals[block].nested), default=0)
-        levels[depths[block]].append(block)
-    return [levels[depth] for depth in sorted(levels)]
-
-
-def _bound_rows(conditions: Conditions, side: str) -> list[Contribution]:
-    contributions = []
-    for group in conditions.model.groups.values():
-        if isinstance(bound := getattr(group, side), Expression):
-            if bound._scope.member is None and bound.shape == group.full_shape:
-                contributions.append(Contribution(bound._formulas, conditions.starts[group.block]))
-            else:
-                contributions.append(conditions.contribution(group.block, bound._formulas))
-    return contributions
+def outline(model: Model, values: Values, *, general: bool) -> Outline:
+    frame, fixed = Frame(Unknowns(model, general=general)), model.values | dict(values)
+    lb, ub = frame.box(fixed)
+    settle = partial(frame.settle, fixed=fixed)
+    return Outline(frame.layout.with_values(fixed), lb, ub, frame.start(fixed, lb, ub), settle)

@@ -7,11 +7,18 @@ from typing import Any, Self
 import numpy as np
 
 from gnep._form.form import Form
-from gnep._problems.base import Equilibrium, ParameterDerivatives, Problem, Verdict, Verifier
+from gnep._form.outline import Outline
+from gnep._problems.base import (
+    CompiledProblem,
+    Equilibrium,
+    ParameterDerivatives,
+    Verdict,
+    Verifier,
+)
 from gnep._problems.expressions import Expression
 from gnep._problems.form_players import FormPlayers
 from gnep._problems.game import declarations as check
-from gnep._problems.game.forms import CompiledGame, GameForm
+from gnep._problems.game.forms import CompiledGame, GameForm, outline
 from gnep._problems.game.layout import GameLayout
 from gnep._problems.game.model import Constraint, Model, Parameter, PlayerGroup
 from gnep._problems.game.outputs import ExpressionOutput
@@ -23,7 +30,7 @@ from gnep._problems.outputs import Linearization, Output
 from gnep._typing import Array, Vector
 
 
-class Game(Problem):
+class Game(CompiledProblem):
     """A generalized Nash equilibrium problem, written as each player's objective and constraints.
 
     >>> game = gnep.Game()
@@ -144,6 +151,9 @@ class Game(Problem):
             self._compiled[key] = CompiledGame(self._model, general=equilibrium == "general")
         compiled = self._compiled[key]
         return compiled.form(self._changed)
+
+    def _outline(self, equilibrium: Equilibrium) -> Outline:
+        return outline(self._model, self._changed, general=equilibrium == "general")
 
     def _best_responses(self, x: Vector) -> BestResponses:
         """Every player's own problem, with its rivals frozen at the flat variables x."""

@@ -10,31 +10,31 @@ import numpy as np
 from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
 from gnep._problems.expressions import as_expression
-from gnep._problems.game.conditions import Conditions
 from gnep._problems.game.evaluation import cost_rows, evaluate
 from gnep._problems.game.model import Model, PlayerGroup, Values
 from gnep._problems.game.players import Player
 from gnep._problems.game.rows import Rows
+from gnep._problems.game.unknowns import Unknowns
 from gnep._typing import Indices, Offsets, Vector
 
 
 class GameLayout(Layout):
     """Players are counted in the order declared, a population member by member."""
 
-    def __init__(self, conditions: Conditions) -> None:
-        model, starts = conditions.model, conditions.starts
+    def __init__(self, unknowns: Unknowns) -> None:
+        model, starts = unknowns.model, unknowns.starts
         groups = model.groups.values()
         variables = sum(model.length(group.block) for group in groups)
-        totals = sum(map(model.length, conditions.totals))
+        totals = sum(map(model.length, unknowns.totals))
         super().__init__(
             variables,
             totals,
-            conditions.size - variables - totals,
+            unknowns.size - variables - totals,
             named_variables={s.name: Span(starts[s.block], s.full_shape) for s in groups},
-            constraints=conditions.constraint_spans(),
+            constraints=unknowns.constraint_spans(),
         )
-        self._model, self._starts, self._general = model, starts, conditions.general
-        self._copies, self._totals = conditions.multipliers, conditions.totals
+        self._model, self._starts, self._general = model, starts, unknowns.general
+        self._copies, self._totals = unknowns.multipliers, unknowns.totals
         self._values: Values = model.values
         self._costs: list[Rows] = []  # compiled on first use, for all layouts of this game
         firsts = np.cumsum([0] + [group.players for group in groups]).tolist()

@@ -111,12 +111,21 @@ class Model:
         vars(twin).update({k: v.copy() for k, v in vars(self).items() if isinstance(v, dict | set)})
         return twin
 
-    def declare(self, shape: tuple[int, ...], member: str | None = None) -> tuple[int, Expression]:
-        """A new block of symbols."""
-        block = self.symbols.add(math.prod(shape))
+    def add_block(self, size: int, member: str | None = None) -> int:
+        """The number of a new block of symbols."""
+        block = self.symbols.add(size)
         if member is not None:
             self.populations[block] = member
-        return block, from_formulas(self.symbols[block], shape, Scope(self, member), block)
+        return block
+
+    def expression_of(self, block: int, shape: tuple[int, ...]) -> Expression:
+        scope = Scope(self, self.populations.get(block))
+        return from_formulas(self.symbols[block], shape, scope, block)
+
+    def declare(self, shape: tuple[int, ...], member: str | None = None) -> tuple[int, Expression]:
+        """A new block of symbols, and the expression that they make."""
+        block = self.add_block(math.prod(shape), member)
+        return block, self.expression_of(block, shape)
 
     def declare_data(self, member: str, rows: Array | Mask) -> tuple[int, Expression]:
         """A new block with a row of numbers for each member. It keeps the array."""

@@ -16,13 +16,13 @@ from gnep._autodiff import (
     substitute,
 )
 from gnep._problems.expressions import Expression
-from gnep._problems.game.conditions import require_complete, totals_in_use
 from gnep._problems.game.effects import Effects, row_entries
 from gnep._problems.game.evaluation import cost_rows, evaluate, fill_totals
 from gnep._problems.game.forms import CompiledGame
 from gnep._problems.game.model import Constraint, Model, PlayerGroup, Values
 from gnep._problems.game.program import inputs_of
 from gnep._problems.game.totals import member_numbers, take
+from gnep._problems.game.unknowns import require_complete, totals_in_use
 from gnep._typing import Array, Mask, Offsets, Vector
 
 _LARGEST_DENSE_HESSIAN = 2000
@@ -45,7 +45,7 @@ class BestResponses:
     def __init__(self, model: Model, changed: Values, x: Vector) -> None:
         require_complete(model)
         self._model = model = model.copy()
-        self._effects = Effects(model, totals_in_use(model))
+        self._effects = Effects(model, sorted(totals_in_use(model)))
         self.exact = True
         groups, constraints = {}, {}
         for name, group in model.groups.items():

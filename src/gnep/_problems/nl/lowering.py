@@ -1,5 +1,6 @@
 """From a model to the one form: as a complementarity problem, or by its KKT conditions."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +43,23 @@ class Sides(NamedTuple):
         return cls(rows, signs, bounds, np.where(equal[rows], -np.inf, 0))
 
 
-def lower_system(system: System) -> Form:
+class Parts(NamedTuple):
+    """The form of a model's linear parts, and what the nonlinear parts add to f(z), if anything."""
+
+    linear: AffineForm
+    nonlinear: Callable[[Formulas], Formulas] | None
+
+    def form(self) -> Form:
+        linear, z = self.linear, Symbols.vector(self.linear.size)
+        if self.nonlinear is None:
+            return linear
+        f = multiply(linear.matrix, z) + linear.offset + self.nonlinear(z)
+        return compiled_form(
+            linear.layout, CompiledSystem(f, z), linear.lb, linear.ub, linear.start
+        )
+
+
+def lower_system(system: System) -> Parts:
     """z is the variables that remain, then one unknown for each condition that has none.
 
     An inequality outside any pair complements an unknown that appears nowhere. An equation F = 0
@@ -71,16 +88,16 @@ def lower_system(system: System) -> Form:
 
     layout, offset = SystemLayout(system, kept, rows), pick @ model.offset + shift
     spread = pick[:, model.nonlinear_rows]
-    if not spread.nnz:
-        return AffineForm(layout, Matrix.from_scipy(linear), offset, lb, ub, start)
-    z = Symbols.vector(size)
-    # The variables that were substituted away are in no nonlinear part.
-    g = substitute(model.nonlinear, model.x[kept], z[: len(kept)])
-    f = _times(linear, z) + offset + _times(spread, g)
-    return compiled_form(layout, CompiledSystem(f, z), lb, ub, start)
+
+    def nonlinear(z: Formulas) -> Formulas:
+        # The variables that were substituted away are in no nonlinear part.
+        return _times(spread, substitute(model.nonlinear, model.x[kept], z[: len(kept)]))
+
+    affine = AffineForm(layout, Matrix.from_scipy(linear), offset, lb, ub, start)
+    return Parts(affine, nonlinear if spread.nnz else None)
 
 
-def lower_kkt(model: Model) -> Form:
+def lower_kkt(model: Model) -> Parts:
     """z is the variables, then a multiplier for each equation and each side of an inequality."""
     sides = Sides.of(model, np.ones(model.constraints, bool))
     count, size = model.variables, model.variables + len(sides.rows)
@@ -96,15 +113,15 @@ def lower_kkt(model: Model) -> Form:
     start = None if model.start is None else np.pad(model.start, (0, size - count))
     if start is not None and model.dual_start is not None:
         start[count:] = np.maximum(sense * sides.signs * model.dual_start[sides.rows], lb[count:])
-    if not len(model.roots):
-        return AffineForm(layout, Matrix.from_scipy(linear), offset, lb, ub, start)
 
-    z, g, spread = Symbols.vector(size), model.nonlinear, pick[:, model.nonlinear_rows]
-    # Each nonlinear part's weight in the Lagrangian. The objective's is the last, if it has one.
-    weights = sense * (model.nonlinear_rows == model.constraints) - _times(spread.T, z[count:])
-    nonlinear = concatenate([gradient(g, model.x, weights), _times(spread, g)])
-    f = _times(linear, z) + offset + nonlinear
-    return compiled_form(layout, CompiledSystem(f, z), lb, ub, start)
+    def nonlinear(z: Formulas) -> Formulas:
+        g, spread = model.nonlinear, pick[:, model.nonlinear_rows]
+        # Each nonlinear part's weight in the Lagrangian. The objective follows the constraints.
+        weights = sense * (model.nonlinear_rows == model.constraints) - _times(spread.T, z[count:])
+        return concatenate([gradient(g, model.x, weights), _times(spread, g)])
+
+    affine = AffineForm(layout, Matrix.from_scipy(linear), offset, lb, ub, start)
+    return Parts(affine, nonlinear if len(model.roots) else None)
 
 
 def _times(matrix: Any, vector: Formulas) -> Formulas:

@@ -5,16 +5,17 @@ from functools import cached_property
 import numpy as np
 
 from gnep._form.form import Form
-from gnep._problems.base import Equilibrium, Problem, Verdict, Verifier
+from gnep._form.outline import Outline
+from gnep._problems.base import CompiledProblem, Equilibrium, Verdict, Verifier
 from gnep._problems.form_players import FormPlayers
-from gnep._problems.nl.lowering import lower_kkt, lower_system
+from gnep._problems.nl.lowering import Parts, lower_kkt, lower_system
 from gnep._problems.nl.matching import match_equations
 from gnep._problems.nl.model import Model
 from gnep._problems.nl.substitution import substitute_auxiliaries
 from gnep._problems.nl.system import System
 
 
-class AMPLModel(Problem):
+class AMPLModel(CompiledProblem):
     """A model from an AMPL .nl file: a square complementarity problem, or an optimization problem.
 
     A result's `x` has every variable of the file, in the file's order.
@@ -45,6 +46,10 @@ class AMPLModel(Problem):
     def _lower(self, equilibrium: Equilibrium) -> Form:
         return self._form
 
+    def _outline(self, equilibrium: Equilibrium) -> Outline:
+        linear = self._parts().linear
+        return Outline(linear.layout, linear.lb, linear.ub, linear.start)
+
     def _verify(self, verifier: Verifier[Verdict]) -> Verdict:
         if self._system is not None:
             return verifier.by_residuals()
@@ -55,6 +60,9 @@ class AMPLModel(Problem):
 
     @cached_property
     def _form(self) -> Form:
+        return self._parts().form()
+
+    def _parts(self) -> Parts:
         return lower_kkt(self._model) if self._system is None else lower_system(self._system)
 
     def __repr__(self) -> str:

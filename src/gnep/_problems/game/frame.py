@@ -1,0 +1,96 @@
+"""The parts of a game's form that need no derivatives: its layout, bounds, start and totals."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from gnep._problems.expressions import Expression
+from gnep._problems.game.declarations import require_room
+from gnep._problems.game.evaluation import term_rows
+from gnep._problems.game.layout import GameLayout
+from gnep._problems.game.model import Model, Values
+from gnep._problems.game.rows import Contribution, Rows
+from gnep._problems.game.unknowns import Unknowns
+from gnep._problems.inputs import open_far_ends
+from gnep._typing import Offsets, Vector
+
+
+class Frame:
+    """These parts for any values of the parameters and data, which are called `fixed`."""
+
+    def __init__(self, unknowns: Unknowns) -> None:
+        self._unknowns, self._model = unknowns, unknowns.model
+        self.layout = GameLayout(unknowns)
+        #: The totals' places in z and their values, in levels that read only the levels before.
+        self.levels = [self._level(blocks) for blocks in _by_depth(self._model, unknowns.totals)]
+        #: The bounds that are expressions in parameters.
+        self.bounds = {side: self._bound_rows(side) for side in ("lb", "ub")}
+        self._computed = {
+            side: Rows(self._model, rows, unknowns.size, {})
+            for side, rows in self.bounds.items()
+            if rows
+        }
+
+    def settle(self, z: Vector, fixed: Values) -> Vector:
+        """Overwrite the totals in z with their exact values, and return z."""
+        for rows, totals in self.levels:
+            z[rows] = totals(z, fixed)
+        return z
+
+    def box(self, fixed: Values) -> tuple[Vector, Vector]:
+        part, size = self._unknowns.part, self._unknowns.size
+        box = {"lb": np.full(size, -math.inf), "ub": np.full(size, math.inf)}
+        computed = {side: rows(np.empty(0), fixed) for side, rows in self._computed.items()}
+        for group in self._model.groups.values():
+            views = {side: part(box[side], group.block).reshape(group.full_shape) for side in box}
+            for side, view in views.items():
+                if isinstance(bound := getattr(group, side), Expression):
+                    bound = part(computed[side], group.block).reshape(group.full_shape)
+                view[...] = bound
+            if isinstance(group.lb, Expression) or isinstance(group.ub, Expression):
+                require_room(group, views["lb"], views["ub"])
+        open_far_ends(box["lb"], box["ub"])
+        for block, name, _ in self._unknowns.multipliers:
+            if len(equal := self._model.constraints[name].equal):
+                lower = part(box["lb"], block).reshape(-1, len(equal))
+                lower[...] = np.where(equal, -math.inf, 0)
+        return box["lb"], box["ub"]
+
+    def start(self, fixed: Values, lb: Vector, ub: Vector) -> Vector | None:
+        stated = [group for group in self._model.groups.values() if group.start is not None]
+        if not stated:
+            return None
+        start = np.clip(0.0, lb, ub)
+        for group in stated:
+            self._unknowns.part(start, group.block).reshape(group.full_shape)[...] = group.start
+        self.settle(start, fixed)
+        return np.nan_to_num(start, copy=False, posinf=0, neginf=0)
+
+    def _level(self, blocks: list[int]) -> tuple[Offsets, Rows]:
+        model, starts = self._model, self._unknowns.starts
+        terms, rows, size = [], [], 0
+        for block in blocks:
+            terms.append(term_rows(model.totals[block], size))
+            rows.append(starts[block] + np.arange(model.length(block)))
+            size += len(rows[-1])
+        return np.concatenate(rows), Rows(model, terms, size, starts)
+
+    def _bound_rows(self, side: str) -> list[Contribution]:
+        unknowns, rows = self._unknowns, []
+        for group in self._model.groups.values():
+            if isinstance(bound := getattr(group, side), Expression):
+                if bound._scope.member is None and bound.shape == group.full_shape:
+                    rows.append(Contribution(bound._formulas, unknowns.starts[group.block]))
+                else:
+                    rows.append(unknowns.contribution(group.block, bound._formulas))
+        return rows
+
+
+def _by_depth(model: Model, totals: list[int]) -> list[list[int]]:
+    depths: dict[int, int] = {}
+    levels = defaultdict(list)
+    for block in totals:
+        depths[block] = 1 + max((depths[read] for read in model.totals[block].nested), default=0)
+        levels[depths[block]].append(block)
+    return [levels[depth] for depth in sorted(levels)]
