@@ -55,6 +55,8 @@ class FormulaMatrix:
     @classmethod
     def sum(cls, parts: list["FormulaMatrix"]) -> "FormulaMatrix":
         """The sum of matrices of one shape."""
+        if len(parts) == 1:
+            return parts[0]
         return cls.from_triplets(
             parts[0].shape,
             np.concatenate([part.row_indices() for part in parts]),

@@ -11,7 +11,7 @@ ctypedef struct Run:
 cdef class SymbolMap:
     cdef Buffer memory
     cdef Run* runs
-    cdef Py_ssize_t count
+    cdef Py_ssize_t count, last
     cdef readonly Py_ssize_t size
     cdef Py_ssize_t search(self, int64_t code) noexcept
 

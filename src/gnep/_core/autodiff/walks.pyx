@@ -50,10 +50,14 @@ cdef class SymbolMap:
         cdef Py_ssize_t left = self.count, half
         if left == 0:
             return -1
+        # Symbols mostly come from the run of the last one.
+        if 0 <= code - run[self.last].code < run[self.last].length:
+            return run[self.last].place + code - run[self.last].code
         while left > 1:
             half = left // 2
             run += half if run[half].code <= code else 0
             left -= half
+        self.last = run - self.runs
         return run.place + code - run.code if 0 <= code - run.code < run.length else -1
 
 

@@ -3,8 +3,10 @@
 from collections import defaultdict
 from functools import cache
 
+import numpy as np
+
 from gnep import _clock
-from gnep._autodiff import Formulas, concatenate, constants
+from gnep._autodiff import AFFINE, Formulas, concatenate, constants, degrees, jacobian, substitute
 from gnep._problems.game.effects import Effects
 from gnep._problems.game.evaluation import term_rows
 from gnep._problems.game.model import Constraint, PlayerGroup
@@ -20,6 +22,10 @@ def kkt_conditions(unknowns: Unknowns) -> list[Contribution]:
     if unknowns.totals and max(model.totals) > unknowns.totals[-1]:
         unknowns.include(model.totals_under(model.reads(concatenate(gradients.values()))))
 
+    if unknowns.totals and not model.populations:
+        joined = _with_totals_read_once_written_out(unknowns, concatenate(gradients.values()))
+        gradients = {block: joined[unknowns.span(block)] for block in gradients}
+
     rows = [unknowns.contribution(block, gradient) for block, gradient in gradients.items()]
     for block in unknowns.totals:
         # Apart and in this order, so that a total minus its own sum is exactly zero.
@@ -27,6 +33,27 @@ def kkt_conditions(unknowns: Unknowns) -> list[Contribution]:
         rows.append(unknowns.contribution(block, model.symbols[block]))
     for block, name, _ in unknowns.multipliers:
         rows.append(unknowns.contribution(block, -model.constraints[name].gap._formulas))
+    return rows
+
+
+def _with_totals_read_once_written_out(unknowns: Unknowns, rows: Formulas) -> Formulas:
+    """The rows, with what a total sums in its place wherever only one of them reads it.
+
+    That adds no nonzero. A market in which only some take the price as given has a potential, and
+    this gives it a symmetric Jacobian. Only linear rows change, so Newton's steps do not.
+    """
+    model = unknowns.model
+    totals = model.joined(unknowns.totals)
+    slopes = jacobian(rows, totals)
+    once = np.bincount(slopes.indices, minlength=len(totals))[slopes.indices] == 1
+    if not once.any():
+        return rows
+    readers, read = slopes.row_indices()[once], slopes.indices[once]
+    terms = concatenate([model.totals[block].term._formulas for block in unknowns.totals])[read]
+    z = model.joined(unknowns.starts)
+    linear = np.flatnonzero(np.maximum(degrees(rows[readers], z), degrees(terms, z)) <= AFFINE)
+    readers = readers[linear]
+    rows[readers] = substitute(rows[readers], totals[read[linear]], terms[linear])
     return rows
 
 

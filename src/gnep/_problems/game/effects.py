@@ -29,6 +29,7 @@ class Effects:
         self._ends = np.cumsum([0] + [model.length(block) for block in self._blocks])
         self.starts = dict(zip(self._blocks, self._ends.tolist(), strict=False))
         self.size = int(self._ends[-1])
+        self._first_total = self.starts[totals[0]] if totals else self.size
         self._has_price_takers = any(total.price_taking for total in self.totals.values())
         self._derivatives: dict[bool, FormulaMatrix] = {}
 
@@ -47,35 +48,35 @@ class Effects:
     def _block_numbers(self) -> Offsets:
         return np.array(self._blocks, np.int64)
 
-    def total_derivatives(self, strategic: bool) -> FormulaMatrix:
-        """Row k is the total derivative of u in its entry k."""
+    def effects_of(self, block: int, strategic: bool) -> FormulaMatrix:
+        """Row k is the total derivative of u in entry k of a block."""
+        steps = np.arange(self.model.length(block) + 1)
+        ones = constants(np.ones(len(steps) - 1))
+        itself = FormulaMatrix(self.size, steps, self.starts[block] + steps[:-1], ones)
+        return FormulaMatrix.sum([itself, self._on_totals(strategic).rows(self.span(block))])
+
+    def _on_totals(self, strategic: bool) -> FormulaMatrix:
+        """The transpose of A + A^2 + ..."""
         strategic = strategic and self._has_price_takers
         if strategic not in self._derivatives:
-            steps = np.arange(self.size + 1)
-            powers = [FormulaMatrix(self.size, steps, steps[:-1], constants(np.ones(self.size)))]
-            power = direct = self._direct_effects(strategic)
-            while len(power.entries):
-                powers.append(power)
-                power = power @ direct
+            powers = [self._direct_effects(strategic)]
+            if any(total.nested for total in self.totals.values()):
+                while len((power := powers[-1] @ powers[0]).entries):
+                    powers.append(power)
             self._derivatives[strategic] = FormulaMatrix.sum(powers)
         return self._derivatives[strategic]
 
-    def effects_of(self, block: int, strategic: bool) -> FormulaMatrix:
-        """A block's rows of the total derivatives."""
-        return self.total_derivatives(strategic).rows(self.span(block))
-
     def _direct_effects(self, strategic: bool) -> FormulaMatrix:
         """The transpose of A."""
-        moved = [b for b, total in self.totals.items() if not (strategic and total.price_taking)]
-        parts = [self._term_jacobians[block] for block in moved]
-        rows = [self.starts[b] + part.row_indices() for b, part in zip(moved, parts, strict=True)]
-        nothing = np.empty(0, np.int64)
-        return FormulaMatrix.from_triplets(
-            (self.size, self.size),
-            np.concatenate([nothing, *[part.indices for part in parts]]),
-            np.concatenate([nothing, *rows]),
-            concatenate([part.entries for part in parts]),
-        )
+        lengths, columns, entries = np.zeros(self.size + 1, np.int64), [np.empty(0, np.int64)], []
+        for block, total in self.totals.items():
+            if not (strategic and total.price_taking):
+                slopes = self._term_jacobians[block]
+                lengths[1:][self.span(block)] = np.diff(slopes.indptr)
+                columns.append(slopes.indices)
+                entries.append(slopes.entries)
+        indptr = np.cumsum(lengths)
+        return FormulaMatrix(self.size, indptr, np.concatenate(columns), concatenate(entries)).T
 
     @cached_property
     def _term_jacobians(self) -> dict[int, FormulaMatrix]:
@@ -88,8 +89,10 @@ class Effects:
         slopes = jacobian(term, inputs.symbols)
         down, columns = slopes.row_indices(), inputs.addresses[slopes.indices].places()
         shape = model.length(block), self.size
-        if total.member is None or not len(down):
-            return FormulaMatrix.from_triplets(shape, down, columns[0], slopes.entries)
+        if total.member is None:
+            return FormulaMatrix(self.size, slopes.indptr, columns[0], slopes.entries)
+        if not len(down):
+            return FormulaMatrix.from_triplets(shape, down, down, slopes.entries)
         # The derivative of a sum over members is a sum over members: a further total.
         keys = (down if total.at is None else total.at[:, down]) * np.int64(self.size) + columns
         distinct, at = np.unique(keys, return_inverse=True)
@@ -112,10 +115,13 @@ class Effects:
         if not self.totals:
             return gradient(f, x, weights)
         if group.members is None:
-            effects = self.effects_of(group.block, strategic)
+            effects = self._on_totals(strategic).rows(self.span(group.block))
+            if not len(effects.entries):
+                return gradient(f, x, weights)
             moved, columns = np.unique(effects.indices, return_inverse=True)
+            slopes = gradient(f, concatenate([x, self.u[moved]]), weights)
             in_moved = FormulaMatrix(len(moved), effects.indptr, columns, effects.entries)
-            return in_moved.times(gradient(f, self.u[moved], weights))
+            return slopes[: len(x)] + in_moved.times(slopes[len(x) :])
         inputs = inputs_of(self.model, f, group.member, self.starts)
         slopes = gradient(f, concatenate([x, inputs.symbols]), weights)
         own, in_inputs = slopes[: len(x)], slopes[len(x) :]
@@ -173,7 +179,9 @@ class Effects:
     def constraint_gradient(self, gap: Formulas, multipliers: Formulas) -> Formulas:
         """The total derivative of multipliers' gap in each entry of u."""
         direct = gradient(gap, self.u, multipliers)
-        return self.total_derivatives(strategic=False).times(direct) if self.totals else direct
+        if not np.any(direct[self._first_total :].numbers() != 0):
+            return direct
+        return direct + self._on_totals(strategic=False).times(direct)
 
     def member_constraint_gradient(
         self,

@@ -127,7 +127,7 @@ class CompiledGame:
         if self.affine:
             return linear
         for block in self._kinked:
-            self._unknowns.part(linear, block)[:] = False
+            linear[self._unknowns.span(block)] = False
         for formulas, start, member, stride, at in self._contributions["f"]:
             unknowns = inputs_of(self.model, formulas, member, self._starts).symbols
             curved = np.flatnonzero(degrees(formulas, unknowns) > AFFINE)

@@ -39,21 +39,21 @@ class Frame:
         return z
 
     def box(self, fixed: Values) -> tuple[Vector, Vector]:
-        part, size = self._unknowns.part, self._unknowns.size
+        span, size = self._unknowns.span, self._unknowns.size
         box = {"lb": np.full(size, -math.inf), "ub": np.full(size, math.inf)}
         computed = {side: rows(np.empty(0), fixed) for side, rows in self._computed.items()}
         for group in self._model.groups.values():
-            views = {side: part(box[side], group.block).reshape(group.full_shape) for side in box}
+            views = {side: box[side][span(group.block)].reshape(group.full_shape) for side in box}
             for side, view in views.items():
                 if isinstance(bound := getattr(group, side), Expression):
-                    bound = part(computed[side], group.block).reshape(group.full_shape)
+                    bound = computed[side][span(group.block)].reshape(group.full_shape)
                 view[...] = bound
             if isinstance(group.lb, Expression) or isinstance(group.ub, Expression):
                 require_room(group, views["lb"], views["ub"])
         open_far_ends(box["lb"], box["ub"])
         for block, name, _ in self._unknowns.multipliers:
             if len(equal := self._model.constraints[name].equal):
-                lower = part(box["lb"], block).reshape(-1, len(equal))
+                lower = box["lb"][span(block)].reshape(-1, len(equal))
                 lower[...] = np.where(equal, -math.inf, 0)
         return box["lb"], box["ub"]
 
@@ -63,7 +63,7 @@ class Frame:
             return None
         start = np.clip(0.0, lb, ub)
         for group in stated:
-            self._unknowns.part(start, group.block).reshape(group.full_shape)[...] = group.start
+            start[self._unknowns.span(group.block)].reshape(group.full_shape)[...] = group.start
         self.settle(start, fixed)
         return np.nan_to_num(start, copy=False, posinf=0, neginf=0)
 

@@ -1,8 +1,6 @@
 """Where a game's variables, totals and multipliers lie in the one form."""
 
-from typing import Any, NamedTuple
-
-from numpy.typing import NDArray
+from typing import NamedTuple
 
 from gnep._autodiff import Formulas, concatenate
 from gnep._form.layout import Span
@@ -40,9 +38,9 @@ class Unknowns:
             self.size += self.model.length(block)
         require_indexable(self.size, "unknowns")
 
-    def part(self, z: NDArray[Any], block: int) -> NDArray[Any]:
-        """A view of a block's entries."""
-        return z[self.starts[block] : self.starts[block] + self.model.length(block)]
+    def span(self, block: int) -> slice:
+        """A block's entries of z."""
+        return slice(self.starts[block], self.starts[block] + self.model.length(block))
 
     def contribution(self, block: int, formulas: Formulas) -> Contribution:
         """Formulas on the rows of a block."""
