@@ -202,7 +202,7 @@ cdef arrange(Walk walk, int64_t slot, int32_t* row_of, int32_t* place, int64_t* 
     cdef Py_ssize_t k, j, row = 0, count = 0
     cdef int32_t* depth = <int32_t*> walk.zeros(walk.count * sizeof(int32_t))
     cdef int32_t* operations = <int32_t*> walk.zeros(walk.count * sizeof(int32_t))
-    cdef int32_t deepest = 0
+    cdef Py_ssize_t deepest = 0
     for k in range(walk.count):
         operations[k] = walk.nodes[k].operation
         for j in range(walk.first[k], walk.first[k + 1]):

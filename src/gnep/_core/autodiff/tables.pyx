@@ -58,7 +58,8 @@ def from_table(
     cdef Py_ssize_t count = operations.shape[0], k, j, length = 0, row
     require(details.shape[0] == count and starts.shape[0] == count + 2)
     require(starts[0] == 0 and starts[count + 1] == scales.shape[0] == sources.shape[0])
-    require(np.all(np.diff(starts) >= 0))
+    for k in range(count + 1):
+        require(starts[k] <= starts[k + 1])
     cdef Pool pool = Pool()
     cdef Buffer scratch = Buffer()
     cdef Formulas made = blank(count, pool), entries, roots
