@@ -86,7 +86,9 @@ def _triangular_rows(rest: Any, size: int) -> list[Any]:
         column = rest[..., 0]
         length = np.copysign(np.linalg.norm(column, axis=-1, keepdims=True), column[..., :1])
         normal = np.concatenate([column[..., :1] + length, column[..., 1:]], axis=-1)
-        along = (normal[..., None] * rest[..., 1:]).sum(-2) / (length * normal[..., :1])
+        # A column of zeros needs no reflection, and leaves a pivot of zero.
+        divisor = length * normal[..., :1] + (length == 0)
+        along = (normal[..., None] * rest[..., 1:]).sum(-2) / divisor
         rest = rest[..., 1:] - normal[..., None] * along[..., None, :]
         rows.append(np.concatenate([-length, rest[..., 0, :]], axis=-1))
         rest = rest[..., 1:, :]
