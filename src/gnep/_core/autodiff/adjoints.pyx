@@ -9,7 +9,7 @@ from .nodes cimport (
     symbol_of,
 )
 from .operations cimport OP_ENTRY, OP_PRODUCT, OP_SUM
-from .partials cimport chain, guarded_sum, partial
+from .partials cimport chain, guarded_sum, is_flat, partial
 from .walks cimport SymbolMap, links_of
 
 from gnep import _memory
@@ -23,7 +23,7 @@ cdef enum:
 cdef class Adjoints:
     """The sums of a reverse sweep, under keys: the symbols' numbers, and then the nodes' places.
 
-    The walk's links become keys. A link is -1 where the operand reads none of the symbols.
+    The walk's links become keys. A link is -1 where no derivative passes through the operand.
     """
 
     def __init__(self, Formulas roots not None, SymbolMap symbols not None):
@@ -46,7 +46,9 @@ cdef class Adjoints:
             terms = operands_of(walk.nodes[k]) if k < walk.count else walk.roots.terms
             count = walk.first[k + 1] - walk.first[k]
             for j in range(count):
-                if links[j] >= 0:
+                if count <= 2 and k < walk.count and is_flat(walk.nodes[k], j):
+                    links[j] = -1
+                elif links[j] >= 0:
                     links[j] = self.columns + links[j] if self.active[links[j]] else -1
                 elif is_symbol(terms[j]):
                     links[j] = symbols.search(symbol_of(terms[j]))

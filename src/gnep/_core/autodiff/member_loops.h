@@ -66,6 +66,7 @@ ALWAYS_INLINE void store_lanes(
 SIMD_CLONES static void run_members(
     const Program *program, ptrdiff_t first, ptrdiff_t last, double *registers, double *sums)
 {
+    const double zero = OPAQUE_ZERO;
     for (; first < last; first += LANES) {
         const int live = last - first < LANES ? (int)(last - first) : LANES;
         for (ptrdiff_t k = 0; k < program->length; k++) {
@@ -82,9 +83,9 @@ SIMD_CLONES static void run_members(
             }
             const double *b = registers + (ptrdiff_t)now.b * LANES;
             if (now.operation == OP_SUM) {
-                EACH_LANE r[i] = now.p * a[i] + now.q * b[i];
+                EACH_LANE r[i] = (now.p * a[i] + zero) + (now.q * b[i] + zero);
             } else if (now.operation == DO_SHIFT) {
-                EACH_LANE r[i] = now.p * a[i] + now.q;
+                EACH_LANE r[i] = (now.p * a[i] + zero) + now.q;
             } else if (now.operation == DO_SET) {
                 EACH_LANE r[i] = now.p;
             } else {

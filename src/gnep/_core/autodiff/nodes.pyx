@@ -2,13 +2,13 @@
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc, PyMem_Realloc
-from libc.math cimport fabs, floor, isfinite
+from libc.math cimport fabs, floor, frexp, isfinite
 from libc.stdint cimport INT32_MAX
 from libc.string cimport memcpy
 
 from .operations cimport (
-    OP_DIVIDE, OP_KEEP, OP_MULTIPLY, OP_POWER, OP_SQRT, OP_SQUARE, OPERAND_COUNTS, OPERATION_NAMES,
-    value_of,
+    OP_DIVIDE, OP_KEEP, OP_MULTIPLY, OP_POWER, OP_SQRT, OP_SQUARE, OP_TIMES, OPERAND_COUNTS,
+    OPERATION_NAMES, value_of,
 )
 
 import numpy as np
@@ -24,6 +24,8 @@ cdef enum:
     LARGEST_CHUNK = 1 << 24  # bytes; between chunks the clock and the memory are checked
     CHECKED_CHUNK = 1 << 20  # bytes; for less, the checks would cost more than the work
     LARGEST_MULTIPLIED_POWER = 16  # up to here, products are quicker than pow and as accurate
+
+cdef size_t pooled_bytes = 0  # in all pools, since a model is made in many small steps
 
 OPERATIONS = tuple(OPERATION_NAMES.decode().lower().split())
 
@@ -52,7 +54,9 @@ cdef class Pool:
     """Makes nodes, and frees them all with itself. Formulas keep the pools that they read."""
 
     def __dealloc__(self):
+        global pooled_bytes
         cdef void* earlier
+        pooled_bytes -= self.size
         while self.chunks != NULL:
             earlier = (<void**> self.chunks)[0]
             PyMem_Free(self.chunks)
@@ -60,12 +64,14 @@ cdef class Pool:
 
     cdef int expect(self, size_t size) except -1:
         """Have room for so many bytes of nodes."""
+        global pooled_bytes
         if size <= self.room:
             return 0
         size = max(size, min(self.size, <size_t> LARGEST_CHUNK))
         if size >= CHECKED_CHUNK:
             _clock.look()
-            _memory.require_bytes(self.size + size, "the model's formulas")
+        if pooled_bytes % CHECKED_CHUNK + size >= CHECKED_CHUNK:
+            _memory.require_bytes(pooled_bytes + size, "the model's formulas")
         # A chunk begins with the address of the one before it.
         cdef void** chunk = <void**> PyMem_Malloc(sizeof(Node) + size)
         if chunk == NULL:
@@ -76,6 +82,7 @@ cdef class Pool:
         self.top = <char*> chunk + sizeof(Node)
         self.room = size
         self.size += size
+        pooled_bytes += size
         return 0
 
     cdef Node* node(self, int operation, Py_ssize_t count) except NULL:
@@ -102,24 +109,32 @@ cdef class Pool:
         if is_constant(a) and (count == 1 or is_constant(b)):
             return constant(value_of(operation, a.scale, b.scale))
         # Factors move outside, where they fold into the coefficients of sums.
-        if operation == OP_MULTIPLY:
+        if operation == OP_MULTIPLY or operation == OP_TIMES:
             if is_constant(a):
                 return scaled(b, a.scale)
             if is_constant(b):
                 return scaled(a, b.scale)
-            scale = a.scale * b.scale
-            a.scale = b.scale = 1
-            if a.source == b.source:
-                operation, count = OP_SQUARE, 1
+            operation = OP_TIMES
+            if is_moderate(a.scale * b.scale):
+                operation, scale = OP_MULTIPLY, a.scale * b.scale
+                a.scale = b.scale = 1
+                if a.source == b.source:
+                    operation, count = OP_SQUARE, 1
         elif operation == OP_SQUARE:
-            scale = a.scale * a.scale
-            a.scale = 1
+            if is_exact_factor(a.scale):
+                scale = a.scale * a.scale
+                a.scale = 1
         elif operation == OP_DIVIDE:
-            if is_constant(b):
-                a.scale /= b.scale
-                return a if a.scale != 0 else constant(0)
-            scale = a.scale / b.scale
-            a.scale = b.scale = 1
+            if is_zero(a):
+                return constant(0)
+            if is_constant(b) and (is_exact_factor(b.scale) or is_zero(b) or not isfinite(b.scale)):
+                return scaled(a, 1 / b.scale)
+            if is_exact_factor(a.scale):
+                scale = a.scale
+                a.scale = 1
+            if is_exact_factor(b.scale):
+                scale /= b.scale
+                b.scale = 1
         elif operation == OP_KEEP:
             if is_constant(a):
                 return constant(0) if is_zero(a) else b
@@ -210,6 +225,17 @@ cdef class Pool:
             operands_of(entry)[0] = whole(product)
             out[k] = whole(entry)
         return 0
+
+
+cdef inline bint is_moderate(double factor) noexcept:
+    """Whether a node can do without this factor, and yet neither overflow nor underflow early."""
+    return 1e-30 <= fabs(factor) <= 1e30
+
+
+cdef inline bint is_exact_factor(double factor) noexcept:
+    """Whether moving it changes no digit. With any other, x / c might not be one at x = c."""
+    cdef int exponent
+    return fabs(factor) == 1 or is_moderate(factor) and fabs(frexp(factor, &exponent)) == 0.5
 
 
 cdef int multiply_constants(right, const Term* operands, Py_ssize_t columns, Term* out) except -1:

@@ -20,7 +20,7 @@ ALWAYS_INLINE double log_add_exp(double x, double y)
 }
 
 /* Each is X(name, operands, value from x and y). KEEP is y where x holds, and else zero whatever y
- * is. STEP is the derivative of max(x, y) in x. */
+ * is. STEP is the derivative of max(x, y) in x. Unlike MULTIPLY, TIMES has scaled operands. */
 #define ARITHMETIC(X)                                                                             \
     X(MULTIPLY, 2, x * y) X(DIVIDE, 2, x / y) X(SQUARE, 1, x * x) X(SQRT, 1, sqrt(x))             \
     X(FABS, 1, fabs(x)) X(SIGN, 1, x < 0 ? -1.0 : x > 0 ? 1.0 : x) X(COPYSIGN, 2, copysign(x, y)) \
@@ -30,7 +30,7 @@ ALWAYS_INLINE double log_add_exp(double x, double y)
     X(LOGICAL_OR, 2, (x != 0) | (y != 0) ? 1.0 : 0.0) X(KEEP, 2, x != 0 ? y : 0.0)                \
     X(MINIMUM, 2, (x < y) | (x != x) ? x : y) X(MAXIMUM, 2, (x > y) | (x != x) ? x : y)           \
     X(FMIN, 2, (x < y) | (y != y) ? x : y) X(FMAX, 2, (x > y) | (y != y) ? x : y)                 \
-    X(STEP, 2, x > y ? 1.0 : x < y ? 0.0 : x == y ? 0.5 : x + y)
+    X(STEP, 2, x > y ? 1.0 : x < y ? 0.0 : x == y ? 0.5 : x + y) X(TIMES, 2, x * y)
 #define LIBRARY(X)                                                                                \
     X(SIN, 1, sin(x)) X(COS, 1, cos(x)) X(TAN, 1, tan(x)) X(ARCSIN, 1, asin(x))                   \
     X(ARCCOS, 1, acos(x)) X(ARCTAN, 1, atan(x)) X(ARCTAN2, 2, atan2(x, y)) X(SINH, 1, sinh(x))    \
@@ -60,6 +60,10 @@ static inline double value_of(int operation, double x, double y)
     switch (operation) { ELEMENTWISE(AS_RETURN) }
     return NAN;
 }
+
+/* Adding this -0.0, which the compiler cannot see through, rounds a product before it is summed.
+ * Fused, a c - a x would not be zero at x = c, and a root of it would be undefined at a bound. */
+static volatile const double OPAQUE_ZERO = -0.0;
 
 #define EACH_LANE _Pragma("omp simd") for (int i = 0; i < lanes; i++)
 

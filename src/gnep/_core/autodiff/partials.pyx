@@ -40,6 +40,18 @@ cdef Term logistic_slope(Pool pool, Term x) except *:
     return times(pool, unary(pool, op.OP_EXPIT, x), unary(pool, op.OP_EXPIT, scaled(x, -1)))
 
 
+cdef bint is_flat(Node* node, Py_ssize_t operand) noexcept:
+    """Whether a node is constant in one of its terms, but for jumps."""
+    if node.operation == op.OP_KEEP:
+        return operand == 0
+    if node.operation == op.OP_COPYSIGN:
+        return operand == 1
+    return node.operation in (
+        op.OP_SIGN, op.OP_FLOOR, op.OP_CEIL, op.OP_STEP, op.OP_LESS, op.OP_LESS_EQUAL, op.OP_EQUAL,
+        op.OP_NOT_EQUAL, op.OP_LOGICAL_AND, op.OP_LOGICAL_OR, op.OP_LOGICAL_NOT,
+    )
+
+
 cdef Term partial(Pool pool, Node* node, int operand) except *:
     """The derivative of an elementwise node in one of its terms."""
     cdef Term value = whole(node), x = operands_of(node)[operand]
@@ -106,7 +118,7 @@ cdef Term binary_partial(
 ) except *:
     """The derivative in x, which is the first operand or the second."""
     cdef Term part
-    if operation == op.OP_MULTIPLY:
+    if operation == op.OP_MULTIPLY or operation == op.OP_TIMES:
         return other
     if operation == op.OP_DIVIDE:
         return times(pool, scaled(value, -1), inverse(pool, x)) if second else inverse(pool, other)

@@ -10,7 +10,7 @@ from .nodes cimport (
     Buffer, Dense, Node, Pool, Term, coefficient, dense_of, fit, is_linear, is_node, is_symbol,
     node_of, operands_of, same, scaled, symbol_of, whole,
 )
-from .operations cimport OP_ENTRY, OP_MULTIPLY, OP_PRODUCT, OP_SUM
+from .operations cimport OP_ENTRY, OP_MULTIPLY, OP_POWER, OP_PRODUCT, OP_SQRT, OP_SUM
 from .walks cimport SymbolMap, Walk, links_of
 
 cdef enum:
@@ -75,13 +75,20 @@ cdef class Rewriter:
     cdef int find_inner_sums(self) except -1:
         cdef Walk walk = self.walk
         cdef int32_t* uses = walk.uses()
+        # Under a root, x - c stays whole: w @ (x - c) must not round to less than zero at x = c.
+        cdef char* under_root = <char*> walk.zeros(walk.count)
         cdef Py_ssize_t k, j, link
-        for k in range(walk.count):
-            if walk.nodes[k].operation == OP_SUM:
+        cdef int operation
+        for k in range(walk.count - 1, -1, -1):
+            operation = walk.nodes[k].operation
+            if operation in (OP_SQRT, OP_POWER) and links_of(walk, k)[0] >= 0:
+                under_root[links_of(walk, k)[0]] = True
+            elif operation == OP_SUM:
                 for j in range(walk.nodes[k].count):
                     link = links_of(walk, k)[j]
-                    if link >= 0 and uses[link] == 1:
-                        self.inner[link] = walk.nodes[link].operation == OP_SUM
+                    if link >= 0 and uses[link] == 1 and walk.nodes[link].operation == OP_SUM:
+                        under_root[link] = under_root[k]
+                        self.inner[link] = not (under_root[k] and is_plain_pair(walk, link))
         return 0
 
     cdef int share_equal_nodes(self) except -1:
@@ -225,6 +232,11 @@ cdef class Rewriter:
             slot = (slot + 1) & self.mask
         self.known[slot] = node
         return a
+
+
+cdef inline bint is_plain_pair(Walk walk, Py_ssize_t k) noexcept:
+    """Whether node k has two operands, neither of which is a node."""
+    return walk.nodes[k].count == 2 and max(links_of(walk, k)[0], links_of(walk, k)[1]) < 0
 
 
 cdef inline bint has_operands(Node* node, Term* terms, Py_ssize_t count) noexcept:

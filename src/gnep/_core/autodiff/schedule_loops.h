@@ -4,6 +4,18 @@
 
 /* Terms that are summed plainly. Longer sums add such pieces without rounding. */
 #define PIECE 512
+/* Sums of up to so many terms round each product, as NumPy's arithmetic does. */
+#define FEW_TERMS 4
+
+ALWAYS_INLINE double short_sum(
+    int64_t k, int64_t end, const int32_t *sources, const double *scales, const double *values,
+    double zero)
+{
+    double sum = scales[k] * values[sources[k]] + zero;
+    for (int j = 1; j < FEW_TERMS && k + j < end; j++)
+        sum += scales[k + j] * values[sources[k + j]] + zero;
+    return sum;
+}
 
 ALWAYS_INLINE double long_sum(
     int64_t k, int64_t end, const int32_t *sources, const double *scales, const double *values)
@@ -24,10 +36,12 @@ SIMD_CLONES static void evaluate_rows(
     const double *restrict scales, const double *values, double *restrict out)
 {
     if (operation == OP_SUM) {
+        const double zero = OPAQUE_ZERO;
         for (ptrdiff_t i = 0; i < rows; i++) {
             const int64_t k = starts[i], end = starts[i + 1];
-            out[i] = end - k > PIECE ? long_sum(k, end, sources, scales, values)
-                                     : dot(k, end, sources, scales, values);
+            out[i] = end - k <= FEW_TERMS ? short_sum(k, end, sources, scales, values, zero)
+                     : end - k <= PIECE   ? dot(k, end, sources, scales, values)
+                                          : long_sum(k, end, sources, scales, values);
         }
         return;
     }

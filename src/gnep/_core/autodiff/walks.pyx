@@ -9,7 +9,7 @@ from .nodes cimport (
     Dense, coefficient, dense_of, fit, is_linear, is_node, is_symbol, node_of, operands_of,
     symbol_of,
 )
-from .operations cimport OP_DIVIDE, OP_ENTRY, OP_KEEP, OP_MULTIPLY
+from .operations cimport OP_DIVIDE, OP_ENTRY, OP_KEEP, OP_MULTIPLY, OP_TIMES
 
 import numpy as np
 
@@ -244,7 +244,7 @@ def degrees(Formulas roots not None, SymbolMap symbols not None):
             highest = max(highest, last)
         if highest == 0 or is_linear(node):
             degree[k] = highest
-        elif node.operation == OP_MULTIPLY:
+        elif node.operation == OP_MULTIPLY or node.operation == OP_TIMES:
             degree[k] = min(left + last, NONLINEAR)
         elif node.operation == OP_DIVIDE and last == 0 or node.operation == OP_KEEP and left == 0:
             degree[k] = highest
