@@ -39,7 +39,7 @@ sanitize: $(VENV)/installed $(VENV)/with-$(EXTRAS)
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/sanitized python -m pytest -q \
 		-W error::pytest.PytestUnraisableExceptionWarning \
-		tests/core tests/linalg/test_linear_solvers.py
+		tests/core tests/autodiff tests/linalg/test_linear_solvers.py
 
 bench: $(VENV)/installed
 	bash tools/bench.sh

@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 
+import nl_support
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,6 +80,8 @@ FORMULAS = """
     np.sinh(x); np.cosh(x); np.arcsin(x); np.arccos(x); np.arctan(x); np.arcsinh(x); np.arctanh(x)
     np.arccosh(1 + x); np.arctan2(x, V); np.hypot(x, V); np.logaddexp(x, V); np.power(x, V)
     scipy.special.erf(x); scipy.special.expit(x); np.floor(3 * x); np.ceil(3 * x)
+    np.linalg.det(x[:, :3]); np.linalg.solve(x @ x.T + np.eye(3), x)
+    np.interp(x, [0, 0.5, 1], V[:3]); np.linalg.matrix_power(x[:, 1:] + 2 * np.eye(3), -2)
 """
 CASES = [case.strip() for line in FORMULAS.strip().splitlines() for case in line.split(";")]
 
@@ -205,6 +208,16 @@ def test_numbers_are_copied_and_variables_never_change():
     np.testing.assert_allclose(evaluated(f, X), 2 * X[0])
 
 
-def test_casadi_is_imported_on_first_use_only():
-    code = "import sys, gnep; gnep.Game(); sys.exit('casadi' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_solving_imports_no_casadi(tmp_path):
+    path = tmp_path / "model.nl"
+    path.write_text(nl_support.write([("o44 v0", {0: 0}, "4 2")], ["3"]))
+    code = """if True:
+        import sys, gnep, numpy as np
+        game = gnep.Game()
+        a = game.player("a")
+        a.minimize(np.exp(a.x) - 2 * a.x)
+        for problem in game, gnep.MCP(lambda z: np.exp(z) - 2, 1), gnep.load(sys.argv[1]):
+            assert np.allclose(gnep.solve(problem).x, np.log(2))
+        assert "casadi" not in sys.modules
+    """
+    subprocess.run([sys.executable, "-c", code, path], check=True)

@@ -1,7 +1,5 @@
 """The library's statements, against their stored solutions and the figures of the literature."""
 
-import subprocess
-import sys
 from functools import cache
 
 import numpy as np
@@ -153,11 +151,3 @@ def test_min_max_ends_with_t_at_the_largest_quadratic():
     x, t = result.x[:-1], result.x[-1]
     assert t == pytest.approx(((model.a @ x) ** 2 / 2 + model.b @ x + model.c).max(), abs=1e-7)
     assert result.objective == pytest.approx(t + x @ (model.P @ x / 2 + model.q))
-
-
-def test_workloads_need_no_casadi():
-    program = "import sys, gnep; gnep.library.workloads.charging(3); print('casadi' in sys.modules)"
-    run = subprocess.run(
-        [sys.executable, "-c", program], capture_output=True, text=True, check=True
-    )
-    assert run.stdout.strip() == "False"
