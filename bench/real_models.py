@@ -58,18 +58,11 @@ class Tables:
         ratios = []
         for case in ENERGY[self.some]:
             with noting(table, case):
-                ours, arguments = self.gnep(case), (case, self.chosen.seed, self.chosen.repeats)
-                theirs = apart(real_cases.with_piqp, *arguments, most_seconds=PEER_SECONDS)
-                ratios.append((theirs.seconds if theirs else PEER_SECONDS) / ours.seconds)
-                peer = f"not done in {PEER_SECONDS} s", ""
-                if theirs:
-                    outcome = "" if theirs.success else ", not solved"
-                    peer = report.duration(theirs.seconds) + outcome, f"{theirs.error:.0e}"
-                ratio = "over " * (not theirs) + report.comparison(ratios[-1])
-                table.add(*cells(case, ours), *peer, ratio)
-        if ratios:
-            mean = report.comparison(statistics.geometric_mean(ratios))
-            table.notes.append(f"In the geometric mean, gnep is {mean}.")
+                ours = self.gnep(case)
+                ratio, peer = beside_piqp(case, ours.seconds, self.chosen)
+                ratios.append(ratio)
+                table.add(*cells(case, ours), *peer)
+        note_mean(table, ratios)
         self.finish(table)
 
     def roads(self) -> None:
@@ -120,6 +113,23 @@ def noting(table: report.Table, case: Case) -> Iterator[None]:
         yield
     except (Missing, Failed) as error:
         table.note(case, error)
+
+
+def beside_piqp(case: Case, seconds: float, chosen: argparse.Namespace) -> tuple[float, tuple]:
+    """PIQP's time over `seconds`, and the cells for its time, its residual and that ratio."""
+    arguments = case, chosen.seed, chosen.repeats
+    theirs = apart(real_cases.with_piqp, *arguments, most_seconds=PEER_SECONDS)
+    ratio = (theirs.seconds if theirs else PEER_SECONDS) / seconds
+    if not theirs:
+        return ratio, (f"not done in {PEER_SECONDS} s", "", f"over {report.comparison(ratio)}")
+    time = report.duration(theirs.seconds) + ("" if theirs.success else ", not solved")
+    return ratio, (time, f"{theirs.error:.0e}", report.comparison(ratio))
+
+
+def note_mean(table: report.Table, ratios: list[float]) -> None:
+    if ratios:
+        mean = report.comparison(statistics.geometric_mean(ratios))
+        table.notes.append(f"In the geometric mean, gnep is {mean}.")
 
 
 def cells(case: Case, run: Run) -> tuple:

@@ -27,7 +27,7 @@ from bench.models.traffic import Traffic
 # Another order of summation rounds differently, so a check allows more than the 1e-8 asked for.
 CHECKED_TO = 1e-7
 RELATIVE_GAP = 1e-10
-_QUICK_RUN = 10.0  # seconds; a longer run is not repeated
+QUICK_RUN = 10.0  # seconds; a longer run is not repeated
 
 _GENERATORS = {
     "grid": lambda buses, *more, **options: grid(
@@ -165,7 +165,7 @@ def _problem(model: Any) -> Any:
 def _median(solve: Callable[[], Any], repeats: int) -> tuple[float, int, Any]:
     """The median time, the peak of memory after the first run, and the last answer."""
     times, peak = [], 0
-    while len(times) < repeats and (not times or times[0] < _QUICK_RUN):
+    while len(times) < repeats and (not times or times[0] < QUICK_RUN):
         answer = None  # frees the last one outside the timing
         began = perf_counter()
         answer = solve()

@@ -4,6 +4,7 @@ Each trader builds capacity. In each scenario it then produces at home, ships, s
 Fees clear the pipelines and the stores. Units are mcm and EUR/kcm.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import scipy.sparse as sp
 import gnep
 from bench.models.data import Data, nearby_links, placement
 from bench.models.sparse_qp import natural
+from bench.models.stated import Stated
 
 _DELIVERED, _RECOVERED = 0.99, 0.98  # the shares that leave a pipeline and a store
 _STORE_COST = 8.0
@@ -49,7 +51,10 @@ class Gas:
             inject=(*when, stores),
             extract=(*when, stores),
         )
-        self.game = self._game()
+
+    @cached_property
+    def game(self) -> gnep.Game:
+        return self.state().problem
 
     def _split(self, x: Any) -> Data:
         """A trader's variables by name."""
@@ -59,7 +64,7 @@ class Gas:
             parts[name], first = x[first:last].reshape(shape), last
         return Data(**parts)
 
-    def _game(self) -> gnep.Game:
+    def state(self) -> Stated:
         game, traders = gnep.Game(), []
         size = sum(int(np.prod(shape)) for shape in self._shapes.values())
         for number, reserve in enumerate(self.reserve):
@@ -67,25 +72,28 @@ class Gas:
             self._split(ub).output[...] = _USABLE * reserve
             traders.append(game.player(f"trader{number}", size=size, lb=0, ub=ub))
         own = [self._split(trader.x) for trader in traders]
-        game.shared(sum(v.flow for v in own) <= self.pipe, name="pipes")
-        game.shared(sum(v.inject for v in own).sum(1) <= self.volume, name="stores")
-        demand = sum(v.sales for v in own)
-        moved = self.intercept - self.slope * game.aggregate(demand)
-        given = self.intercept - self.slope * game.aggregate(demand, price_taking=True)
+        pipe = game.parameter("pipe", self.pipe)
+        game.shared(pipe - sum(v.flow for v in own) >= 0, name="pipes")
+        game.shared(self.volume - sum(v.inject for v in own).sum(1) >= 0, name="stores")
+        moved, given = (
+            self.intercept - self.slope * game.aggregate(sum(v.sales for v in own), price_taking=p)
+            for p in (False, True)
+        )
 
         for k, (trader, v) in enumerate(zip(traders, own, strict=True)):
             output, reserve = v.output, self.reserve[k]
             cost = (self.linear[k] + self.log[k] + self.quadratic[k] * output / 2) * output
             cost = cost + self.log[k] * (reserve - output) * np.log(1 - output / reserve)
             price = self.conjecture[k] * moved + (1 - self.conjecture[k]) * given
-            handling = (self.tariff * v.flow).sum() + _STORE_COST * v.inject.sum()
-            profit = (price * v.sales).sum() - cost.sum() - handling
-            trader.maximize(profit / len(self.intercept) - self.build[k] * v.capacity)
+            profit = (price * v.sales).sum((1, 2)) - cost.sum(1)
+            profit = profit - (self.tariff * v.flow).sum((1, 2))
+            profit = profit - (_STORE_COST * v.inject.sum(1)).sum(1)
+            trader.maximize(profit.mean() - self.build[k] * v.capacity)
             trader.subject_to(output <= v.capacity, name=f"limit{k}")
             trader.subject_to((v.extract - _RECOVERED * v.inject).sum(1) == 0, name=f"cycle{k}")
             net = v.sales + _times(v.flow, self.outflow) + _times(v.inject - v.extract, self.stores)
             trader.subject_to(net - output[..., None] * self.home[k] == 0, name=f"balance{k}")
-        return game
+        return Stated(game, self.residual)
 
     def residual(self, result: gnep.Result) -> float:
         """The largest natural residual among all traders' conditions and the markets'."""

@@ -1,4 +1,4 @@
-"""Nash-Cournot on a DC network with arbitrage (Hobbs, 2001), as the QP of its potential.
+"""Nash-Cournot on a DC network with arbitrage (Hobbs, 2001): data, and its potential's QP.
 
 Units are MW, EUR/MWh and radians.
 """
@@ -10,34 +10,52 @@ from bench.models.sparse_qp import SparseQP
 
 _PRICE, _ELASTICITY = 50, 0.3  # demand is linear through each bus's load at this price
 _FIRST_HOUR = 4800  # a summer day
-_EFFICIENCY, _STORAGE_HOURS = 0.9, 4
+EFFICIENCY, STORAGE_HOURS = 0.9, 4
 
 
 def grid(network: Data, year: Data, hours: int = 1, firms: int = 5, seed: int = 0) -> SparseQP:
+    return grid_qp(grid_data(network, year, hours, firms, seed))
+
+
+def grid_data(network: Data, year: Data, hours: int = 1, firms: int = 5, seed: int = 0) -> Data:
     """Plants are dealt to firms at random.
 
     With several hours there are ramp limits, and a battery at one plant in ten.
     """
-    rng, qp = np.random.default_rng(seed), SparseQP()
-    buses, plants, profile = len(network.load), len(network.pmax), year.load[_FIRST_HOUR:][:hours]
-    markets = np.flatnonzero(network.load > 0)
-    slope = _PRICE / (_ELASTICITY * network.load[markets, None] * profile / profile.max())
-    owner = rng.permutation(plants) % firms
-    ramp = (network.pmax * rng.uniform(0.1, 0.5, plants))[:, None]
+    rng, plants = np.random.default_rng(seed), len(network.pmax)
+    markets, profile = np.flatnonzero(network.load > 0), year.load[_FIRST_HOUR:][:hours]
     stores = np.arange(0, plants if hours > 1 else 0, 10)
-    power, limit = 0.2 * network.pmax[stores, None], network.limit[:, None]
-    swing = np.where(np.arange(buses) == network.hub, 0, np.inf)[:, None]
+    return Data(
+        network=network,
+        buses=len(network.load),
+        hours=hours,
+        firms=firms,
+        markets=markets,
+        intercept=_PRICE * (1 + 1 / _ELASTICITY),
+        slope=_PRICE / (_ELASTICITY * network.load[markets, None] * profile / profile.max()),
+        owner=rng.permutation(plants) % firms,
+        ramp=(network.pmax * rng.uniform(0.1, 0.5, plants))[:, None],
+        stores=stores,
+        power=0.2 * network.pmax[stores, None],
+        susceptance=100 / network.reactance[:, None],
+        swing=np.where(np.arange(len(network.load)) == network.hub, 0, np.inf)[:, None],
+    )
+
+
+def grid_qp(d: Data) -> SparseQP:
+    qp, network, buses, hours, firms = SparseQP(), d.network, d.buses, d.hours, d.firms
+    markets, owner, stores = d.markets, d.owner, d.stores
+    plants, limit = len(network.pmax), network.limit[:, None]
     by_market, by_store = (len(markets), hours), (len(stores), hours)
 
-    sales = qp.variable((firms, *by_market), curvature=slope)
+    sales = qp.variable((firms, *by_market), curvature=d.slope)
     output = qp.variable((plants, hours), ub=network.pmax[:, None], cost=network.cost[:, None])
-    charge, discharge = qp.variable(by_store, ub=power), qp.variable(by_store, ub=power)
-    level = qp.variable(by_store, ub=_STORAGE_HOURS * power)
-    angle = qp.variable((buses, hours), -swing, swing)
+    charge, discharge = qp.variable(by_store, ub=d.power), qp.variable(by_store, ub=d.power)
+    level = qp.variable(by_store, ub=STORAGE_HOURS * d.power)
+    angle = qp.variable((buses, hours), -d.swing, d.swing)
     flow = qp.variable((len(limit), hours), -limit, limit)
     arbitrage = qp.variable(by_market, -np.inf)
-    intercept = _PRICE * (1 + 1 / _ELASTICITY)
-    demand = qp.variable(by_market, -np.inf, cost=-intercept, curvature=slope)
+    demand = qp.variable(by_market, -np.inf, cost=-d.intercept, curvature=d.slope)
 
     price = qp.constraint(by_market)
     qp.add(price, demand)
@@ -50,20 +68,20 @@ def grid(network: Data, year: Data, hours: int = 1, firms: int = 5, seed: int = 
     qp.add(balance[owner[stores]], charge)
     qp.add(balance[owner[stores]], discharge, -1)
 
-    ramping = qp.constraint((plants, hours - 1), -ramp, ramp)
+    ramping = qp.constraint((plants, hours - 1), -d.ramp, d.ramp)
     qp.add(ramping, output[:, 1:])
     qp.add(ramping, output[:, :-1], -1)
 
     storage = qp.constraint(by_store)
     qp.add(storage, level)
     qp.add(storage, np.roll(level, 1, 1), -1)
-    qp.add(storage, charge, -_EFFICIENCY)
+    qp.add(storage, charge, -EFFICIENCY)
     qp.add(storage, discharge)
 
-    kirchhoff, susceptance = qp.constraint(flow.shape), 100 / network.reactance[:, None]
+    kirchhoff = qp.constraint(flow.shape)
     qp.add(kirchhoff, flow)
-    qp.add(kirchhoff, angle[network.tail], -susceptance)
-    qp.add(kirchhoff, angle[network.head], susceptance)
+    qp.add(kirchhoff, angle[network.tail], -d.susceptance)
+    qp.add(kirchhoff, angle[network.head], d.susceptance)
 
     qp.add(qp.constraint((hours,)), arbitrage)
 

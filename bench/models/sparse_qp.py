@@ -51,6 +51,7 @@ class SparseQP:
         places = rows.astype(int), columns.astype(int)
         self.A = sp.csc_matrix((values, places), shape=(self.m, self.n))
         self.P = sp.diags(curvature, format="csc")
+        self._columns, self._sides, self._terms = [], [], []  # or they would count as its memory
         return self
 
     def problem(self) -> gnep.QCQP:
