@@ -17,8 +17,14 @@ ctypedef struct Visit:
     Node* node
     Py_ssize_t next
 
+# The memory of a block's mask.
+ctypedef struct Mask:
+    int64_t block, length
+    char* marks
+
 cdef enum:
     NONLINEAR = 2
+    CACHED_MASKS = 64  # few formulas go back and forth among more blocks
 
 
 @cython.final
@@ -188,25 +194,25 @@ cdef class Reader:
 
     cdef dict masks
     cdef int64_t entry_bits
-    cdef int64_t block
-    cdef char* mask
-    cdef Py_ssize_t length
+    cdef Mask[CACHED_MASKS] cache
 
     def __init__(self, bint entries):
         self.masks = {}
         self.entry_bits = INT32_MAX if entries else 0
-        self.block = -1
 
     cdef int read(self, Term* terms, int32_t* links, Py_ssize_t count, int8_t* live) except -1:
-        cdef Py_ssize_t k, entry
+        cdef Py_ssize_t k, block, entry
+        cdef Mask* mask
         for k in range(count):
             if links[k] >= 0:
                 live[links[k]] = True
             elif is_symbol(terms[k]):
                 entry = symbol_of(terms[k]) & self.entry_bits
-                if symbol_of(terms[k]) >> 32 != self.block or entry >= self.length:
-                    self.turn_to(symbol_of(terms[k]) >> 32, entry)
-                self.mask[entry] = True
+                block = symbol_of(terms[k]) >> 32
+                mask = &self.cache[block % CACHED_MASKS]
+                if mask.block != block or entry >= mask.length:
+                    self.fetch(block, entry, mask)
+                mask.marks[entry] = True
         return 0
 
     cdef int read_row(
@@ -218,13 +224,15 @@ cdef class Reader:
                 self.read(terms + k, links + k, 1, live)
         return 0
 
-    cdef int turn_to(self, int64_t block, Py_ssize_t entry) except -1:
+    cdef int fetch(self, int64_t block, Py_ssize_t entry, Mask* cached) except -1:
         mask = self.masks.get(block)
         if mask is None:
             mask = self.masks[block] = bytearray()
         if entry >= len(mask):
             mask.extend(bytes(entry + 1))
-        self.block, self.mask, self.length = block, mask, len(mask)
+        cached.block = block
+        cached.length = len(mask)
+        cached.marks = mask
         return 0
 
 
