@@ -30,8 +30,9 @@ def memory_bytes() -> float:
 def require_bytes(size: float, what: str, advice: str = "") -> None:
     """Refuse to allocate more than can fit: the system would kill the process."""
     if size > _USABLE_SHARE * memory_bytes():
-        raise MemoryError(
+        message = (
             f"{what} needs at least {1e-9 * size:,.1f} GB, and this machine has "
             f"{1e-9 * memory_bytes():,.1f} GB for everything. Sums over many variables should be "
-            f"stated as totals, aggregates or low_rank, which keep the system sparse{advice}"
+            f"stated as totals, aggregates or low_rank, which keep the system sparse. {advice}"
         )
+        raise MemoryError(message.rstrip())

@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gnep
-from gnep import _clock, _threads
+from gnep import _clock, _memory, _threads
 from gnep._core.factor import ordering
 from gnep._core.sparse import graphs
-from gnep._linalg import backend, choice, cholmod
+from gnep._linalg import choice, cholmod
 from gnep._linalg.pivoting import PivotingSolver
 from gnep._linalg.regularization import Regularization
 from gnep._linalg.supernodal import SupernodalSolver
@@ -236,7 +236,7 @@ def test_a_named_back_end_is_used(name):
 
 @pytest.mark.parametrize("name", ["dense", "banded", "sparse-lu"])
 def test_a_factorization_that_cannot_fit_is_refused_with_the_estimate(name, monkeypatch):
-    monkeypatch.setattr(backend, "memory_bytes", lambda: 1e6)
+    monkeypatch.setattr(_memory, "memory_bytes", lambda: 1e6)
     with pytest.raises(MemoryError, match=r"needs at least .* GB"):
         gnep.solve(gnep.LCP(*workloads.obstacle(100)), linear_solver=name)
 
@@ -248,7 +248,7 @@ def expander():
 
 @pytest.mark.parametrize("make", [lambda: workloads.obstacle(100), expander])
 def test_auto_takes_krylov_steps_where_the_factors_do_not_fit(make, monkeypatch):
-    monkeypatch.setattr(backend, "memory_bytes", lambda: 1e6)
+    monkeypatch.setattr(_memory, "memory_bytes", lambda: 1e6)
     lcp = make()
     result = gnep.solve(gnep.LCP(*lcp))
     assert result.linear_solver == "iterative"
@@ -258,7 +258,7 @@ def test_auto_takes_krylov_steps_where_the_factors_do_not_fit(make, monkeypatch)
 def test_auto_takes_them_too_where_only_symmetric_factors_would_fit(monkeypatch):
     lcp = workloads.obstacle(100, swirl=20)
     as_lu = 8 * SupernodalSolver(Matrix.from_scipy(lcp.M).pattern).most_entries
-    monkeypatch.setattr(backend, "memory_bytes", lambda: 1.2 * as_lu)
+    monkeypatch.setattr(_memory, "memory_bytes", lambda: 1.2 * as_lu)
     assert gnep.solve(gnep.LCP(*workloads.obstacle(100))).linear_solver == "sparse-ldl"
     result = gnep.solve(gnep.LCP(*lcp))
     assert (result.success, result.linear_solver) == (True, "iterative")

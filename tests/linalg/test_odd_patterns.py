@@ -8,7 +8,8 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
-from gnep._linalg import backend, banded, choice, cholmod
+from gnep import _memory
+from gnep._linalg import banded, choice, cholmod
 from gnep._linalg.front_tree import FrontTree
 from gnep._linalg.supernodal import SupernodalSolver
 from gnep._linalg.system import NewtonSystem
@@ -24,7 +25,7 @@ def test_a_dense_column_never_reaches_the_quadratic_ordering(monkeypatch):
     matrix = Matrix.from_scipy(sp.block_array([[path(2000), np.ones((2000, 1))], [None, [[1.0]]]]))
     assert isinstance(choice.choose(matrix, "auto"), SupernodalSolver)
 
-    monkeypatch.setattr(backend, "memory_bytes", lambda: 1e6)
+    monkeypatch.setattr(_memory, "memory_bytes", lambda: 1e6)
     with pytest.raises(MemoryError, match="banded"):
         choice.choose(Matrix.from_scipy(matrix.to_scipy().T), "banded")
 
@@ -56,14 +57,14 @@ def test_a_fallback_that_does_not_fit_in_memory_is_passed_over(monkeypatch):
     matrix = Matrix.from_scipy(sp.block_diag([path(4)] * 60))
     blocks = choice.choose(matrix, "auto")
     assert choice.fallback(matrix.pattern, blocks) is not None
-    monkeypatch.setattr(backend, "memory_bytes", lambda: 1e3)
+    monkeypatch.setattr(_memory, "memory_bytes", lambda: 1e3)
     assert choice.fallback(matrix.pattern, blocks) is None
 
 
 def test_a_refusal_for_lack_of_memory_holds_on_a_second_try(monkeypatch):
     matrix = Matrix.from_dense(np.ones((200, 200)))
     solver = SupernodalSolver(matrix.pattern, use_symmetry=False)
-    monkeypatch.setattr(backend, "memory_bytes", lambda: 1e3)
+    monkeypatch.setattr(_memory, "memory_bytes", lambda: 1e3)
     for _ in range(2):
         with pytest.raises(MemoryError):
             solver.factor(matrix.values, np.zeros(200))

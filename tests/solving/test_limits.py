@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose
 from support import natural_residual
 
 import gnep
-from gnep import Status
-from gnep._linalg import backend
+from gnep import Status, _memory
 
 TARGET = np.array([1.0, 2, 3])
 
@@ -119,7 +118,7 @@ def test_huge_values_at_a_far_start_are_not_mistaken_for_rounding(x0):
 def test_a_factorization_that_cannot_fit_is_refused_with_an_estimate(linear_solver, monkeypatch):
     n = 3000
     M = sp.random_array((n, n), density=5 / n, rng=np.random.default_rng(0)) + 9 * sp.eye_array(n)
-    monkeypatch.setattr(backend, "memory_bytes", lambda: 1e6)
+    monkeypatch.setattr(_memory, "memory_bytes", lambda: 1e6)
     with pytest.raises(MemoryError, match=r"needs at least [\d.,]+ GB"):
         gnep.solve(gnep.LCP(M, -1), linear_solver=linear_solver)
 

@@ -7,6 +7,7 @@ import numpy as np
 from gnep import _threads
 from gnep._core.sparse import csr
 from gnep._form.form import AffineForm, Form
+from gnep._sparse import Matrix
 from gnep._typing import Vector
 
 _EPS = float(np.finfo(float).eps)
@@ -20,6 +21,7 @@ _MAX_SPREAD = 100
 # A success stands unless other arithmetic finds this many times the tolerance.
 _REFUTING = 5
 _LONGEST_PLAIN_SUM = 32  # in a longer one, the errors are the sum's and not the point's
+_ROWS_AT_A_TIME = 4096  # so that the check makes no array as large as the Jacobian
 _OUTGROWN = 10  # a solution this much smaller would round a digit less
 
 
@@ -79,8 +81,7 @@ def refuted(form: Form, z: Vector, tol: float, rtol: float) -> Vector | None:
         return None  # Terms of this size round by less.
     parts = pattern.indptr, pattern.indices, values
     exact = csr.evaluate_exactly(*parts, z, form.offset, _threads.count())
-    terms = values * z[pattern.indices]
-    plain = np.bincount(pattern.rows()[::-1], terms[::-1], form.size) + form.offset
+    plain = _plain_product(form.matrix, z) + form.offset
     # A sum that rounds in one order can round by a last bit of its terms in another.
     sizes = csr.term_sizes(*parts, z, _threads.count())[0]
     uncertainty = np.maximum(np.abs(plain - exact), (plain != exact) * _EPS / 2 * sizes)
@@ -89,6 +90,19 @@ def refuted(form: Form, z: Vector, tol: float, rtol: float) -> Vector | None:
     rows = np.maximum(row_residuals(form, z, low), row_residuals(form, z, high))
     allowed = np.maximum(tol, _Rows(form, z).allowance(form, z, rtol)) if rtol else tol
     return rows if np.any(rows > _REFUTING * allowed) else None
+
+
+def _plain_product(matrix: Matrix, z: Vector) -> Vector:
+    """The product with each term rounded, and each row summed from its last term to its first."""
+    indptr, indices = matrix.pattern.indptr, matrix.pattern.indices
+    product = np.empty(len(indptr) - 1)
+    for first in range(0, len(product), _ROWS_AT_A_TIME):
+        starts = indptr[first : first + _ROWS_AT_A_TIME + 1]
+        entries, count = slice(starts[0], starts[-1]), len(starts) - 1
+        terms = matrix.values[entries] * z[indices[entries]]
+        rows = np.repeat(np.arange(count), np.diff(starts))
+        product[first : first + count] = np.bincount(rows[::-1], terms[::-1], count)
+    return product
 
 
 def only_rounding_left(form: Form, z: Vector, tol: float, *, strict: bool = False) -> bool:

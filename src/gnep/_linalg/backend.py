@@ -1,13 +1,9 @@
 """What a back end is, and the limit on its memory."""
 
-import os
-import sys
 from abc import ABC, abstractmethod
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
+from gnep import _memory
 from gnep._sparse import Pattern
 from gnep._typing import Mask, Vector
 
@@ -68,30 +64,7 @@ class Backend(ABC):
         """Write the solution into `out`, which must not be `rhs`."""
 
 
-@cache
-def memory_bytes() -> float:
-    """The machine's memory, or the container's or the process's if that is less."""
-    limits = [float("inf")]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    if sys.platform == "linux":
-        import resource
-
-        if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
-            limits.append(address_space)
-    return min(limits)
-
-
 def require_memory(entries: float, what: str) -> None:
     """Refuse to allocate more numbers than can fit: the system would kill the process."""
-    needed = BYTES_PER_NUMBER * entries
-    if needed > _USABLE_SHARE * memory_bytes():
-        raise MemoryError(
-            f"{what} needs at least {1e-9 * needed:,.1f} GB, and this machine has "
-            f"{1e-9 * memory_bytes():,.1f} GB for everything. Sums over many variables should be "
-            "stated as totals, aggregates or low_rank, which keep the system sparse. "
-            'linear_solver="auto" turns to Krylov steps where factors do not fit'
-        )
+    advice = 'linear_solver="auto" turns to Krylov steps where factors do not fit'
+    _memory.require_bytes(BYTES_PER_NUMBER * entries, what, advice)

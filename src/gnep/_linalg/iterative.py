@@ -10,8 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from gnep import _clock
-from gnep._linalg import backend
+from gnep import _clock, _memory
 from gnep._linalg.backend import BYTES_PER_NUMBER, TINY, Backend
 from gnep._linalg.krylov import Directions
 from gnep._linalg.ordering import Adjacency, Graph, partition
@@ -60,7 +59,7 @@ class IterativeSolver(Backend):
         self._preconditioner = _fitting_solver(corner.pattern, None)
 
         bytes_per_direction = 2 * BYTES_PER_NUMBER * max(len(border), 1)
-        room = int(_MEMORY_SHARE * backend.memory_bytes() / bytes_per_direction)
+        room = int(_MEMORY_SHARE * _memory.memory_bytes() / bytes_per_direction)
         self._most_directions = min(max(room, _FEWEST_DIRECTIONS), _MOST_DIRECTIONS, len(border))
         self._directions = Directions(self._most_directions)
         self._values: Vector | None = None
@@ -131,7 +130,7 @@ def _fitting_solver(pattern: Pattern, zero_diagonal: Mask | None) -> SupernodalS
     if pattern.shape[0]:
         with suppress(MemoryError):
             solver = SupernodalSolver(pattern, zero_diagonal)
-            if BYTES_PER_NUMBER * solver.most_entries <= _MEMORY_SHARE * backend.memory_bytes():
+            if BYTES_PER_NUMBER * solver.most_entries <= _MEMORY_SHARE * _memory.memory_bytes():
                 return solver
     return None
 

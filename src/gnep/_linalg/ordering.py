@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from gnep import _clock
+from gnep import _clock, _memory
 from gnep._core.factor import fronts, ordering
 from gnep._core.sparse import graphs
 from gnep._linalg import backend
@@ -96,7 +96,7 @@ def _fronts(graph: Graph, hubs: Mask, held: Mask, order: Indices | None = None) 
 
     The hubs and the `held` nodes make up the last front.
     """
-    most_entries = backend.memory_bytes() / backend.BYTES_PER_NUMBER
+    most_entries = _memory.memory_bytes() / backend.BYTES_PER_NUMBER
     tree = ordering.elimination_tree(*graph, held, hubs, most_entries, order)
     if isinstance(tree, float):
         return tree

@@ -12,7 +12,7 @@ from gnep import _threads
 from gnep._analysis.sensitivity import differentiability
 from gnep._analysis.sensitivity.branch import Branch
 from gnep._analysis.sensitivity.point import Point
-from gnep._linalg.backend import memory_bytes
+from gnep._memory import memory_bytes
 from gnep._problems.base import Problem, require_known
 from gnep._problems.inputs import as_array, as_vector
 from gnep._problems.outputs import Output
