@@ -75,6 +75,19 @@ def test_a_condition_on_all_variables_does_not_make_a_jacobian_dense():
     assert_array_equal(jacobian(f, z).indices, np.arange(100_000))
 
 
+def test_a_few_rows_that_share_a_long_chain_take_little_memory(monkeypatch):
+    def f(x):
+        stock = np.cumsum(x)
+        return np.hstack([x[3] ** 2, stock.sum(), stock @ stock, 1, stock[1], 2 * stock[-1], x[0]])
+
+    monkeypatch.setattr(_memory, "memory_bytes", lambda: 2e8)
+    x = np.linspace(1, 2, 20_000)
+    unit = [np.arange(len(x)) == k for k in range(4)]
+    later = np.cumsum([np.ones_like(x), 2 * np.cumsum(x)[::-1]], axis=1)[:, ::-1]
+    wanted = [2 * x[3] * unit[3], *later, 0 * x, unit[0] | unit[1], 2 + 0 * x, unit[0]]
+    assert_allclose(ad.jacobian_at(f, x), wanted, 1e-12)
+
+
 @pytest.mark.parametrize(
     "f",
     [

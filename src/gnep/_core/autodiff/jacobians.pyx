@@ -22,9 +22,12 @@ import numpy as np
 
 from gnep import _clock, _memory
 
+from .formulas import concatenate, constants
+
 cdef enum:
     UNREACHED = -1  # as an owner, or as the end of a list
     DENSE_GAIN = 8  # a dense product is kept while it does at most so many times the needed work
+    ALONE_GAIN = 8  # rows are differentiated one by one if that is so many times less work
     SCANNED_SPAN = 8  # columns that fill this share of their span are scanned, and not sorted
     CHECKED_WORK = 1 << 22  # terms between two looks at the clock and the memory
     ENTRY_BYTES = 32  # a column and a formula, with a share of the program that evaluates it
@@ -41,7 +44,28 @@ ctypedef struct Extent:
 def jacobian(Formulas roots not None, SymbolMap symbols not None):
     """(indptr, indices, entries): the Jacobian in compressed rows, sorted and without zeros."""
     cdef Elimination elimination = Elimination(Adjoints(roots, symbols))
-    return elimination.run()
+    alone = elimination.plan()
+    if not len(alone):
+        return elimination.run()
+    elimination = None
+    others = roots.copy()
+    others[alone] = constants(np.zeros(len(alone)))
+    return with_rows(jacobian(others, symbols), alone, [jacobian(roots[k], symbols) for k in alone])
+
+
+cdef with_rows(matrix, places, list rows):
+    """A matrix with some of its empty rows, at ascending places, filled in."""
+    indptr, indices, entries = matrix
+    lengths = np.diff(indptr)
+    lengths[places] = [len(row[1]) for row in rows]
+    require_entries(lengths.sum(dtype=np.int64))
+    added = np.arange(len(indices), lengths.sum())
+    order = np.insert(np.arange(len(indices)), np.repeat(indptr[places], lengths[places]), added)
+    return (
+        np.cumsum(np.append(0, lengths), dtype=np.int32),
+        np.concatenate([indices] + [row[1] for row in rows])[order],
+        concatenate([entries] + [row[2] for row in rows])[order],
+    )
 
 
 @cython.final
@@ -81,7 +105,7 @@ cdef int require_entries(int64_t count) except -1:
 cdef class Elimination:
     cdef Adjoints adjoints
     cdef Walk walk
-    cdef Py_ssize_t columns, work
+    cdef Py_ssize_t columns, work, in_rows
     cdef int32_t* owner  # a junction's place, or the count of nodes plus a row
     cdef int32_t* heads  # for each owner, the last of its nodes
     cdef int32_t* following  # for each node, the one before it that has its owner
@@ -108,8 +132,7 @@ cdef class Elimination:
         cdef Py_ssize_t k, row
         cdef int32_t key
         cdef Rows rows = Rows()
-        self.find_owners()
-        rows.reserve(self.fewest_entries())
+        rows.reserve(self.in_rows)
         for k in range(walk.count):
             if self.owner[k] == k and walk.nodes[k].operation == OP_PRODUCT:
                 self.multiply_gradients(k)
@@ -163,16 +186,20 @@ cdef class Elimination:
             junction |= self.owner[k] != UNREACHED and self.owner[k] != owner
             self.owner[k] = k if junction else owner
 
-    cdef Py_ssize_t fewest_entries(self) except -1:
-        """A lower bound on the Jacobian's size, so that a huge one is refused before any work.
+    cdef plan(self):
+        """Refuse a huge Jacobian before any work, and return the rows that are better done alone.
 
-        Operands whose ranges of columns do not overlap cannot have any column in common.
+        Those are a few long rows that share a chain, each link of which would be a long junction.
+        Sizes are bounded below: operands whose ranges of columns are apart have none in common.
         """
+        self.find_owners()
         cdef Walk walk = self.walk
+        row_lengths = np.zeros(walk.roots.size, np.int32)
+        cdef int32_t[::1] lengths = row_lengths
         cdef Buffer memory = Buffer()
         cdef Extent* extents = <Extent*> fit(memory, walk.count * sizeof(Extent))
         cdef Extent own, part
-        cdef Py_ssize_t k, j, in_junctions = 0, in_rows = 0
+        cdef Py_ssize_t k, j, junctions = 0, in_junctions = 0
         cdef int32_t key
         for k in range(walk.count + 1):
             own = Extent(INT32_MAX, -1, 0)
@@ -182,7 +209,8 @@ cdef class Elimination:
                     continue
                 part = Extent(key, key, 1) if key < self.columns else extents[key - self.columns]
                 if k == walk.count:
-                    in_rows += part.count
+                    lengths[j] = part.count
+                    self.in_rows += part.count
                 elif part.low > own.high or part.high < own.low:
                     own.count += part.count
                 else:
@@ -192,9 +220,15 @@ cdef class Elimination:
                 if walk.nodes[k].operation == OP_PRODUCT:
                     own.count //= dense_of(walk.nodes[k]).columns
                 extents[k] = own
-                in_junctions += own.count if self.owner[k] == k else 0
-        require_entries(in_junctions + in_rows)
-        return in_rows
+                if self.owner[k] == k:
+                    junctions += 1
+                    in_junctions += own.count
+        if in_junctions >= CHECKED_WORK and walk.roots.size > 1:
+            alone = np.flatnonzero(row_lengths >= in_junctions // junctions)
+            if 0 < ALONE_GAIN * len(alone) * <double> walk.first[walk.count + 1] < in_junctions:
+                return alone
+        require_entries(in_junctions + self.in_rows)
+        return ()
 
     cdef int sweep(self, Py_ssize_t owner, Rows rows) except -1:
         """Append the gradient of a junction or a row, whose first adjoint has been added."""
