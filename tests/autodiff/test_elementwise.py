@@ -99,6 +99,10 @@ def test_infinite_constants(evaluate):
         lambda x: np.where(x > 0, np.where(x > 1, np.sqrt(x - 1), np.log(x)), np.sqrt(-x)),
         lambda x: np.exp(np.where(x > 0, np.sqrt(x) + np.sqrt(x) ** 3, 0).sum()) * x,
         lambda x: np.where(x > 0, np.sqrt(x) * x.sum(), 1),
+        lambda x: np.where(x[0] > 0, np.sqrt(x[0]) * np.tile(x, 10), x[1] ** 2),
+        lambda x: np.where(np.tile(x, 10) > 5, np.sqrt(x[0]) * np.tile(x, 10), x[1] ** 2),
+        lambda x: np.where(x[0] > 0, np.tri(40) @ np.sqrt(np.tile(x, 10)), x[1] ** 2),
+        lambda x: np.where(np.tile(x, 10) > 5, (np.tri(40) @ np.sqrt(np.tile(x, 10))) ** 2, 0),
         lambda x: np.maximum(x, 0) ** 1.5,
         lambda x: np.sqrt(np.maximum(x, 0)),
         lambda x: np.sqrt(-np.minimum(x, 0)) * x[::-1],
@@ -112,6 +116,13 @@ def test_an_undefined_branch_that_is_not_taken_has_no_effect(f):
         assert_allclose(ad.scheduled(f, x), f(x), 1e-14, equal_nan=False)
         assert_allclose(ad.interpreted(f, x), f(x), 1e-14, equal_nan=False)
         ad.assert_derivatives(f, x)
+
+
+def test_conditions_of_opposite_signs_do_not_cancel():
+    def f(x):
+        return np.where(x[:2], np.sin(x[2]), 0)
+
+    ad.assert_derivatives(f, np.array([1.0, -1.0, 0.5]))
 
 
 def test_powers_have_derivatives_at_a_base_of_zero():

@@ -8,8 +8,8 @@ from .nodes cimport (
     Dense, Node, constant, dense_of, fit, is_symbol, is_zero, operands_of, row_of, scaled, step_of,
     symbol_of,
 )
-from .operations cimport OP_ENTRY, OP_PRODUCT, OP_SUM
-from .partials cimport chain, guarded_sum, is_flat, partial
+from .operations cimport OP_ENTRY, OP_KEEP, OP_PRODUCT, OP_SUM
+from .partials cimport chain, common_guard, guarded_sum, is_flat, partial
 from .walks cimport SymbolMap, links_of
 
 from gnep import _memory
@@ -169,7 +169,13 @@ cdef int propagate_product(Adjoints adjoints, Py_ssize_t k, Formulas entries) ex
     adjoints.pool.product(
         <object> dense.array, not dense.transposed, entries.terms, dense.columns, back.terms
     )
+    cdef Term guard, slope
     for j in range(node.count):
+        if j % dense.inner == 0:
+            guard = common_guard(
+                adjoints.pool, entries.terms + j // dense.inner * dense.rows, dense.rows
+            )
         if keys[j] >= 0:
-            add(adjoints, keys[j], scaled(back.terms[j], operands_of(node)[j].scale))
+            slope = adjoints.pool.apply(OP_KEEP, guard, back.terms[j])
+            add(adjoints, keys[j], scaled(slope, operands_of(node)[j].scale))
     return 0

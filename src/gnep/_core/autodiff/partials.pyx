@@ -8,10 +8,9 @@ from libc.math cimport M_2_SQRTPI, M_LN2, M_LN10
 
 from . cimport operations as op
 from .formulas cimport Formulas, blank
-from .nodes cimport constant, is_constant, is_node, node_of, operands_of, same, scaled, whole
-
-cdef enum:
-    MOST_GUARDED_TERMS = 16  # beyond this, joining the conditions would double the work of a sum
+from .nodes cimport (
+    constant, is_constant, is_node, is_zero, node_of, operands_of, same, scaled, whole
+)
 
 
 cdef inline Term unary(Pool pool, int operation, Term x) except *:
@@ -46,9 +45,13 @@ cdef bint is_flat(Node* node, Py_ssize_t operand) noexcept:
         return operand == 0
     if node.operation == op.OP_COPYSIGN:
         return operand == 1
-    return node.operation in (
-        op.OP_SIGN, op.OP_FLOOR, op.OP_CEIL, op.OP_STEP, op.OP_LESS, op.OP_LESS_EQUAL, op.OP_EQUAL,
-        op.OP_NOT_EQUAL, op.OP_LOGICAL_AND, op.OP_LOGICAL_OR, op.OP_LOGICAL_NOT,
+    return is_indicator(node.operation) or node.operation in (op.OP_SIGN, op.OP_FLOOR, op.OP_CEIL)
+
+
+cdef inline bint is_indicator(int operation) noexcept:
+    return operation in (
+        op.OP_STEP, op.OP_LESS, op.OP_LESS_EQUAL, op.OP_EQUAL, op.OP_NOT_EQUAL, op.OP_LOGICAL_AND,
+        op.OP_LOGICAL_OR, op.OP_LOGICAL_NOT,
     )
 
 
@@ -199,14 +202,34 @@ def chained(Formulas a not None, Formulas b not None):
 
 cdef Term guarded_sum(Pool pool, Term* terms, Py_ssize_t count) except *:
     """The sum of some derivatives, which this overwrites."""
-    cdef Py_ssize_t k
-    if count < 2 or count > MOST_GUARDED_TERMS:
-        return pool.sum(terms, count)
-    for k in range(count):
-        if not is_guarded(terms[k]):
-            return pool.sum(terms, count)
-    cdef Term guard = guard_of(terms[0])
-    for k in range(1, count):
-        if not same(guard_of(terms[k]), guard_of(terms[k - 1])):
-            guard = pool.apply(op.OP_LOGICAL_OR, guard, guard_of(terms[k]))
+    cdef Term guard = common_guard(pool, terms, count) if count > 1 else constant(1)
     return pool.apply(op.OP_KEEP, guard, pool.sum(terms, count))
+
+
+cdef Term common_guard(Pool pool, Term* terms, Py_ssize_t count) except *:
+    """A condition that holds where that of any of the derivatives does: the sum of their sizes."""
+    cdef Py_ssize_t k, distinct = 0
+    cdef Term last = constant(0)
+    for k in range(count):
+        if is_guarded(terms[k]):
+            distinct += guard_of(terms[k]).source != last.source
+            last = guard_of(terms[k])
+        elif not is_zero(terms[k]):
+            return constant(1)
+    if distinct < 2:
+        return last
+    cdef Node* total = pool.node(op.OP_SUM, distinct)
+    distinct, last = 0, constant(0)
+    for k in range(count):
+        if is_guarded(terms[k]) and guard_of(terms[k]).source != last.source:
+            last = guard_of(terms[k])
+            operands_of(total)[distinct] = size_of(pool, last)
+            distinct += 1
+    return whole(total)
+
+
+cdef Term size_of(Pool pool, Term guard) except *:
+    """A term that is zero where the guard is, and nowhere negative."""
+    if is_node(guard) and is_indicator(node_of(guard).operation):
+        return whole(node_of(guard))
+    return unary(pool, op.OP_FABS, guard)
