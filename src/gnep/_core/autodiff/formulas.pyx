@@ -26,6 +26,7 @@ cdef enum:
 
 
 @cython.final
+@cython.no_gc  # pools refer to nothing that could lead back here
 cdef class Formulas:
     """A vector of scalar formulas in symbols. In arithmetic, a single one is repeated to fit.
 

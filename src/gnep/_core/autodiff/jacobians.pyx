@@ -4,6 +4,9 @@ A node that several rows use is a junction. Every other node belongs to the one 
 through which it is reached, and a reverse sweep over those nodes gives derivatives in symbols and
 in earlier junctions. The junctions' own sparse gradients are then multiplied in. So a long sum
 costs one sweep, a shared formula is differentiated once, and there is no colouring.
+
+A junction that adds little to one long gradient, as each demand does to a price index, only keeps
+its factor on that gradient. A row that sums many of them then multiplies it in once.
 """
 
 cimport cython
@@ -30,11 +33,19 @@ cdef enum:
     ALONE_GAIN = 8  # rows are differentiated one by one if that is so many times less work
     SCANNED_SPAN = 8  # columns that fill this share of their span are scanned, and not sorted
     CHECKED_WORK = 1 << 22  # terms between two looks at the clock and the memory
+    SHORT = 8  # entries; a gradient that is no longer is always multiplied in
     ENTRY_BYTES = 32  # a column and a formula, with a share of the program that evaluates it
 
-# The gradient of a junction: its entries from `start` on, in a table of rows.
+# The entries from `start` on, in a table of rows.
 ctypedef struct Span:
     int64_t start, length
+
+# A junction's gradient: these entries, and `factor` times the long gradient of the junction `base`.
+ctypedef struct Gradient:
+    Span entries
+    Term factor
+    int32_t base
+    bint is_operand  # of a dense product, which needs all the entries
 
 # The least and the greatest column that a node reads, and a count that it reads at least.
 ctypedef struct Extent:
@@ -109,7 +120,7 @@ cdef class Elimination:
     cdef int32_t* owner  # a junction's place, or the count of nodes plus a row
     cdef int32_t* heads  # for each owner, the last of its nodes
     cdef int32_t* following  # for each node, the one before it that has its owner
-    cdef Span* spans
+    cdef Gradient* junctions  # by place
     cdef Rows gradients
     cdef dict products  # for a dense product whose gradients are dense too, their spans
 
@@ -123,7 +134,7 @@ cdef class Elimination:
         self.owner = <int32_t*> walk.zeros(walk.count * sizeof(int32_t))
         self.heads = <int32_t*> walk.zeros((walk.count + walk.roots.size) * sizeof(int32_t))
         self.following = <int32_t*> walk.zeros(walk.count * sizeof(int32_t))
-        self.spans = <Span*> walk.zeros(walk.count * sizeof(Span))
+        self.junctions = <Gradient*> walk.zeros(walk.count * sizeof(Gradient))
         self.gradients = Rows()
         self.products = {}
 
@@ -138,16 +149,16 @@ cdef class Elimination:
                 self.multiply_gradients(k)
             elif self.owner[k] == k:
                 add(self.adjoints, self.columns + k, constant(1))
-                self.spans[k].start = self.gradients.size
-                self.sweep(k, self.gradients)
-                self.spans[k].length = self.gradients.size - self.spans[k].start
+                self.sweep(k)
+                self.keep_gradient(&self.junctions[k])
         starts = np.zeros(walk.roots.size + 1, np.int32)
         cdef int32_t[::1] indptr = starts
         for row in range(walk.roots.size):
             key = links_of(walk, walk.count)[row]
             if key >= 0:
                 add(self.adjoints, key, constant(walk.roots.terms[row].scale))
-                self.sweep(walk.count + row, rows)
+                self.sweep(walk.count + row)
+                self.write_row(rows)
             indptr[row + 1] = rows.size
 
         columns = np.empty(rows.size + 1, np.int32)
@@ -180,11 +191,13 @@ cdef class Elimination:
                 self.following[k] = self.heads[self.owner[k]]
                 self.heads[self.owner[k]] = k
 
-    cdef inline void claim(self, int32_t key, int32_t owner, bint junction) noexcept:
+    cdef inline void claim(self, int32_t key, int32_t owner, bint by_product) noexcept:
         cdef Py_ssize_t k = key - self.columns
-        if k >= 0:
-            junction |= self.owner[k] != UNREACHED and self.owner[k] != owner
-            self.owner[k] = k if junction else owner
+        if k < 0:
+            return
+        if by_product:
+            self.junctions[k].is_operand = True
+        self.owner[k] = k if by_product or self.owner[k] not in (UNREACHED, owner) else owner
 
     cdef plan(self):
         """Refuse a huge Jacobian before any work, and return the rows that are better done alone.
@@ -227,11 +240,11 @@ cdef class Elimination:
             alone = np.flatnonzero(row_lengths >= in_junctions // junctions)
             if 0 < ALONE_GAIN * len(alone) * <double> walk.first[walk.count + 1] < in_junctions:
                 return alone
-        require_entries(in_junctions + self.in_rows)
+        require_entries(self.in_rows)
         return ()
 
-    cdef int sweep(self, Py_ssize_t owner, Rows rows) except -1:
-        """Append the gradient of a junction or a row, whose first adjoint has been added."""
+    cdef int sweep(self, Py_ssize_t owner) except -1:
+        """From the first adjoint of a junction or a row, find those of columns and bases."""
         cdef Adjoints adjoints = self.adjoints
         cdef Py_ssize_t k = self.heads[owner], j
         cdef Term weight
@@ -244,12 +257,50 @@ cdef class Elimination:
             else:
                 adjoints.propagate(k, weight)
             k = self.following[k]
+        cdef Gradient* gradient
         for j in range(adjoints.touched_count):
-            k = adjoints.touched[j] - self.columns
-            if k >= 0 and adjoints.tallies[adjoints.touched[j]].touched:
+            gradient = self.waiting(j)
+            if gradient != NULL and gradient.entries.length <= SHORT:
                 take(adjoints, adjoints.touched[j], &weight)
-                self.add_gradient(self.spans[k], weight)
+                self.add_gradient(gradient.entries, weight)
+                if not is_zero(gradient.factor):
+                    weight = chain(adjoints.pool, weight, gradient.factor)
+                    add(adjoints, self.columns + gradient.base, weight)
+        return 0
 
+    cdef inline Gradient* waiting(self, Py_ssize_t j) noexcept:
+        """The gradient of the key touched j-th, if that is a junction yet to be multiplied in."""
+        cdef int32_t key = self.adjoints.touched[j]
+        if key >= self.columns and self.adjoints.tallies[key].touched:
+            return &self.junctions[key - self.columns]
+        return NULL
+
+    cdef int keep_gradient(self, Gradient* gradient) except -1:
+        cdef Adjoints adjoints = self.adjoints
+        cdef Py_ssize_t j, bases = 0, columns = 0
+        for j in range(adjoints.touched_count):
+            columns += adjoints.touched[j] < self.columns
+            if self.waiting(j) != NULL:
+                bases += 1
+                gradient.base = adjoints.touched[j] - self.columns
+        if bases == 1 and columns <= SHORT and not gradient.is_operand:
+            take(adjoints, self.columns + gradient.base, &gradient.factor)
+        gradient.entries.start = self.gradients.size
+        self.write_row(self.gradients)
+        gradient.entries.length = self.gradients.size - gradient.entries.start
+        return 0
+
+    cdef int write_row(self, Rows rows) except -1:
+        """Multiply in the long gradients, and append the columns' adjoints."""
+        cdef Adjoints adjoints = self.adjoints
+        cdef Gradient* gradient
+        cdef Term weight
+        cdef Py_ssize_t j
+        for j in range(adjoints.touched_count):
+            gradient = self.waiting(j)
+            if gradient != NULL:
+                take(adjoints, adjoints.touched[j], &weight)
+                self.add_gradient(gradient.entries, weight)
         cdef Py_ssize_t count = self.sort_columns()
         rows.reserve(count)
         for j in range(count):
@@ -330,7 +381,7 @@ cdef class Elimination:
                 add(adjoints, keys[i], constant(0))
                 entries += 1
             elif keys[i] >= 0:
-                span = self.spans[keys[i] - self.columns]
+                span = self.junctions[keys[i] - self.columns].entries
                 for j in range(span.start, span.start + span.length):
                     add(adjoints, columns[j], constant(0))
                 entries += span.length
@@ -353,7 +404,7 @@ cdef class Elimination:
                 at = place_of(adjoints.touched, 0, keys[i])
                 right.terms[at * dense.inner + i] = constant(operands[i].scale)
             elif keys[i] >= 0:
-                span = self.spans[keys[i] - self.columns]
+                span = self.junctions[keys[i] - self.columns].entries
                 at = 0
                 for j in range(span.start, span.start + span.length):
                     at = place_of(adjoints.touched, at, columns[j])

@@ -30,6 +30,7 @@ cdef class Buffer:
     cdef char* data
     cdef size_t capacity
     cdef void* grow(self, size_t size) except NULL
+    cdef void* cleared(self, size_t size) except NULL
 
 
 cdef class Pool:

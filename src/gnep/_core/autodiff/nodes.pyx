@@ -1,7 +1,7 @@
 """Making the nodes of formulas, simplified as they are made, in pools of memory."""
 
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Malloc, PyMem_Realloc
+from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Malloc, PyMem_Realloc
 from libc.math cimport fabs, floor, frexp, isfinite
 from libc.stdint cimport INT32_MAX
 from libc.string cimport memcpy
@@ -43,6 +43,15 @@ cdef class Buffer:
         self.data = data
         self.capacity = size
         return data
+
+    cdef void* cleared(self, size_t size) except NULL:
+        """For a new buffer: zeros, whose pages cost nothing until they are used."""
+        self.data = <char*> PyMem_Calloc(size + 1, 1)
+        if self.data == NULL:
+            raise MemoryError("no memory is left for the model's formulas")
+        advise_huge_pages(self.data, size)
+        self.capacity = size + 1
+        return self.data
 
     def __dealloc__(self):
         PyMem_Free(self.data)

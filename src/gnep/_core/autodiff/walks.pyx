@@ -3,7 +3,6 @@
 cimport cython
 from libc.stdint cimport INT32_MAX, int8_t
 from libc.stdlib cimport qsort
-from libc.string cimport memset
 
 from .nodes cimport (
     Dense, coefficient, dense_of, fit, is_linear, is_node, is_symbol, node_of, operands_of,
@@ -116,7 +115,7 @@ cdef class Walk:
         """Memory that lives as long as the walk."""
         cdef Buffer buffer = Buffer()
         self.buffers.append(buffer)
-        return memset(fit(buffer, size), 0, size)
+        return buffer.cleared(size)
 
     cdef int32_t* uses(self) except NULL:
         """How often each node is an operand or a root."""
