@@ -39,5 +39,5 @@ def seconds_left() -> float:
 
 def look() -> None:
     """Raise OutOfTime if it is. Called from a kernel, this also lets Python act on Ctrl-C."""
-    if seconds_left() <= 0:
+    if _deadline.get() <= perf_counter():
         raise OutOfTime

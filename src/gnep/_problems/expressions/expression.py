@@ -92,6 +92,8 @@ class Expression:
         return self.transpose()
 
     def copy(self) -> "Expression":
+        if not self._shape:  # which needs no recipe
+            return Expression(Store(self._formulas.copy(), self._scope), ())
         return apply("positive", self)
 
     def astype(self, dtype: Any, copy: bool = True) -> "Expression":
@@ -286,9 +288,10 @@ def apply(name: str, *values: Any) -> Expression:
         if (own := operand.shape) and own != shape:
             shape = np.broadcast_shapes(shape, own) if shape else own
     scope, size = joint_scope(operands), math.prod(shape)
-    require_room(size)
+    if size >= _FEWEST_CHECKED:
+        require_room(size)
     if name not in SMOOTH:
-        scope = scope._replace(smooth=False)
+        scope = Scope(scope.model, scope.member, smooth=False)
     operation = SMOOTH.get(name) or KINKED[name]
     formulas = operation(*[_spread(operand, shape, size) for operand in operands])
     result = Expression(Store(formulas, scope), shape)
@@ -307,8 +310,7 @@ def apply(name: str, *values: Any) -> Expression:
 
 def require_room(entries: int) -> None:
     """Refuse an array of so many new formulas, if it cannot fit in memory."""
-    if entries >= _FEWEST_CHECKED:
-        _memory.require_bytes(_ENTRY_BYTES * entries, f"an expression of {entries:,} terms")
+    _memory.require_bytes(_ENTRY_BYTES * entries, f"an expression of {entries:,} terms")
 
 
 def _snapshot(operand: Any) -> Any:

@@ -14,7 +14,7 @@ class Scope(NamedTuple):
     smooth: bool = True  #: It has no kink or jump, which derivatives would not show.
 
     def join(self, other: "Scope") -> "Scope":
-        if other is self or other is NOWHERE:
+        if other is NOWHERE or other == self:
             return self
         if self is NOWHERE:
             return other
