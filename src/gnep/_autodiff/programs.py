@@ -15,7 +15,8 @@ from gnep._typing import Indices, Mask, Vector
 class Program:
     """Formulas as a function of symbols. Any number of threads may call it at once.
 
-    With `targets`, formula k is added to that entry of the result, in order.
+    With `targets`, formula k is added to that entry of the result, in order. What a user wrote is
+    worth a `fold` first. The entries of a Jacobian are not: their sums come folded.
     """
 
     def __init__(self, f: Formulas, symbols: Formulas, targets: Indices | None = None) -> None:
@@ -27,7 +28,7 @@ class Program:
             numbers if targets is None else np.bincount(targets, numbers).astype(float)
         )
         places = varying if targets is None else targets[varying]
-        self._schedule = schedule(fold(f[varying]), SymbolMap(symbols), places)
+        self._schedule = schedule(f[varying], SymbolMap(symbols), places)
         #: The values, if they never change. They must not be written to.
         self.constant: Vector | None = None if len(varying) else self._constants
 
@@ -43,6 +44,7 @@ class CompiledSystem:
     """f(z) and its exact Jacobian, on one fixed pattern."""
 
     def __init__(self, f: Formulas, z: Formulas) -> None:
+        f = fold(f)
         slopes = jacobian(f, z)
         self.pattern = slopes.pattern()
         self.linear_rows: Mask = degrees(f, z) <= AFFINE

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnep import _threads
-from gnep._autodiff import Formulas, Program, concatenate, jacobian
+from gnep._autodiff import Formulas, Program, concatenate, fold, jacobian
 from gnep._core.autodiff import members
 from gnep._core.sparse import csr
 from gnep._problems.game.model import Model, Starts, Values
@@ -125,7 +125,7 @@ class Rows(_Writer):
         firsts = dict(zip(lengths, np.cumsum([0, *lengths.values()]).tolist(), strict=False))
         targets = _ranges([(firsts[part.start], len(part.formulas)) for part in singles])
         single = _SingleStores(
-            concatenate([part.formulas for part in singles]),
+            fold(concatenate([part.formulas for part in singles])),
             targets.astype(np.int32),
             _ranges(list(lengths.items())),
         )

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from gnep._autodiff import Formulas, Program, Symbols, jacobian
+from gnep._autodiff import Formulas, Program, Symbols, fold, jacobian
 from gnep._problems.nl.graph import Graph
 from gnep._typing import Indices, Mask, Vector
 
@@ -77,7 +77,7 @@ class Model:
 
     @cached_property
     def _nonlinear_values(self) -> Program:
-        return Program(self.nonlinear, self.x)
+        return Program(fold(self.nonlinear), self.x)
 
     def rows_at(self, x: Vector) -> Vector:
         values: Vector = self.linear @ x + self.offset
