@@ -22,6 +22,7 @@ _SCENARIOS = {"merge": robots.merge, "intersection": robots.intersection, "race"
 _WARM_UP = 2, 3  # players and stages
 _SPREAD = 0.1  # of the random point about the coasting plans
 _BATCH_SECONDS = 0.02  # evaluations are timed in batches about this long
+_BUILDING = 1.0  # seconds; short builds are repeated for this long, to outlast a burst of noise
 _AGREEMENT = 1e-10  # relative to the largest entry
 
 
@@ -94,7 +95,7 @@ def _scenario(case: Case, seed: int, ops: ModuleType) -> robots.Scenario:
 
 def _median_build(build: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     times = []
-    while len(times) < repeats and (not times or times[0] < QUICK_RUN):
+    while not times or (times[0] < QUICK_RUN and (len(times) < repeats or sum(times) < _BUILDING)):
         built = None  # frees the last one outside the timing
         gc.collect()
         began = perf_counter()
