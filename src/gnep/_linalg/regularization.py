@@ -35,9 +35,12 @@ class Regularization:
             self._wanted = max(self._level / _DECAY, self._usual)
         return max(self._level, self._least_if_tentative) if tentative else self._level
 
-    def note_tentative_breakdown(self) -> None:
-        """Give later tentative systems enough to be factored stably, even if singular."""
+    def after_tentative_breakdown(self) -> float | None:
+        """The level from now on for tentative systems, even singular ones; None if they have it."""
+        if self._least_if_tentative:
+            return None
         self._least_if_tentative = _ROOT_OF_EPSILON
+        return self.next(tentative=True)
 
     def higher(self) -> float | None:
         """The level for another try, after useless factors; None if there is no higher one."""

@@ -295,12 +295,13 @@ class NewtonSystem:
         affordable. The next system starts from the first back end again.
         """
         assert self._matrix is not None
-        if self._tentative:
-            if factored and not self._backend.exchanges_rows:
-                self._regularization.note_tentative_breakdown()
+        if self._tentative and (not factored or self._backend.exchanges_rows):
             return False
         vectors = self._vectors
         diagonal = vectors.shifted - self._applied_regularization * vectors.scale**2
+        if self._tentative:
+            level = self._regularization.after_tentative_breakdown()
+            return level is not None and self._factor(diagonal, level)
         if not (np.isfinite(self._matrix.values).all() and np.isfinite(diagonal).all()):
             return False
         while self._recoveries < _MOST_RECOVERIES:

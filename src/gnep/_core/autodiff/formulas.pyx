@@ -233,7 +233,7 @@ cdef Formulas combine(Formulas a, Formulas b, double sign):
     cdef Pool pool = Pool.__new__(Pool)
     cdef Py_ssize_t k, a_step = a.size > 1, b_step = b.size > 1
     for k in range(made.size):
-        made.terms[k] = pool.add(a.terms[k * a_step], scaled(b.terms[k * b_step], sign))
+        made.terms[k] = pool.extend(a.terms[k * a_step], scaled(b.terms[k * b_step], sign))
     return finished(made, pool)
 
 

@@ -43,6 +43,7 @@ cdef class Pool:
     cdef Term apply(self, int operation, Term a, Term b) except *
     cdef Term power(self, Term base, double exponent) except *
     cdef Term add(self, Term a, Term b) except *
+    cdef Term extend(self, Term a, Term b) except *
     cdef Term sum(self, Term* terms, Py_ssize_t count) except *
     cdef int product(
         self, array, bint transposed, const Term* operands, Py_ssize_t columns, Term* out

@@ -23,6 +23,7 @@ cdef enum:
     SMALLEST_BUFFER = 256  # bytes
     LARGEST_CHUNK = 1 << 24  # bytes; between chunks the clock and the memory are checked
     CHECKED_CHUNK = 1 << 20  # bytes; for less, the checks would cost more than the work
+    LONGEST_EXTENDED = 7  # terms; copying more would cost more than one more node to visit
     LARGEST_MULTIPLIED_POWER = 16  # up to here, products are quicker than pow and as accurate
 
 cdef size_t pooled_bytes = 0  # in all pools, since a model is made in many small steps
@@ -183,6 +184,18 @@ cdef class Pool:
     cdef Term add(self, Term a, Term b) except *:
         cdef Term[2] pair = [a, b]
         return self.sum(pair, 2)
+
+    cdef Term extend(self, Term a, Term b) except *:
+        """a + b. If a is a short sum without a constant, as one longer sum and not a chain."""
+        cdef Term[LONGEST_EXTENDED + 1] terms
+        cdef Node* node = node_of(a)
+        if not is_node(a) or a.scale != 1 or node.operation != OP_SUM or is_zero(b):
+            return self.add(a, b)
+        if node.count > LONGEST_EXTENDED or is_constant(operands_of(node)[node.count - 1]):
+            return self.add(a, b)
+        memcpy(terms, operands_of(node), node.count * sizeof(Term))
+        terms[node.count] = b
+        return self.sum(terms, node.count + 1)
 
     cdef Term sum(self, Term* terms, Py_ssize_t count) except *:
         """The sum of the terms, which this overwrites. Constants and like neighbours merge."""
