@@ -23,7 +23,7 @@ test: $(VENV)/installed $(VENV)/with-$(EXTRAS)
 lint: $(VENV)/installed $(VENV)/with-lint
 	ruff check .
 	ruff format --check .
-	cython-lint src/gnep/_core/*/*.pyx src/gnep/_core/*.pxd
+	cython-lint src/gnep/_core/*/*.pyx src/gnep/_core/*.pxd src/gnep/_core/*/*.pxd
 	mypy
 	PYTHONPATH=src lint-imports
 

@@ -139,7 +139,7 @@ def point(form):
     random = np.random.default_rng(1)
     z[: layout.variables] = random.uniform(0.2, 1, layout.variables)
     z[layout.first_multiplier :] = random.uniform(0.2, 1, layout.multipliers)
-    return form.settle(z)
+    return form.update_totals(z)
 
 
 def differences(f, z):
@@ -183,7 +183,7 @@ def test_best_responses_see_each_players_own_move(story):
     for player in range(COUNT + 1):
         z = np.zeros(form.size)
         z[: len(x)] = np.where(owners == player, trial, x)
-        objectives = form.layout.objectives(form.settle(z))
+        objectives = form.layout.objectives(form.update_totals(z))
         assert costs[player] == pytest.approx(
             [-objectives["leader"], *objectives["members"]][player], rel=1e-8
         )
@@ -192,7 +192,9 @@ def test_best_responses_see_each_players_own_move(story):
         real = form.value(z)[len(x) :][form.layout.owners()[len(x) :] == player]
         assert all(row == 1 or np.isclose(real, row, 1e-8, 0).any() for row in rows)
         z[: len(x)] = x
-        before = form.value(form.settle(z))[len(x) :][form.layout.owners()[len(x) :] == player]
+        before = form.value(form.update_totals(z))[len(x) :][
+            form.layout.owners()[len(x) :] == player
+        ]
         assert all(np.isclose(rows, row, 1e-8, 0).any() for row in real[real != before])
 
 

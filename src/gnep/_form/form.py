@@ -50,7 +50,7 @@ class Form(ABC):
     def jacobian(self, z: Vector) -> Matrix:
         """f'(z), on the same `Pattern` object as last time unless the pattern had to grow."""
 
-    def settle(self, z: Vector) -> Vector:
+    def update_totals(self, z: Vector) -> Vector:
         """Overwrite the totals in z with their exact values, and return z."""
         first, last = self.layout.variables, self.layout.first_multiplier
         if last > first:

@@ -14,8 +14,8 @@ class Outline(NamedTuple):
     lb: Vector
     ub: Vector
     start: Vector | None = None
-    #: As `Form.settle`.
-    settle: Callable[[Vector], Vector] = lambda z: z
+    #: As `Form.update_totals`.
+    update_totals: Callable[[Vector], Vector] = lambda z: z
 
     @property
     def size(self) -> int:

@@ -30,8 +30,8 @@ class ProximalForm(WrappedForm):
     def _compute_jacobian(self, z: Vector) -> Matrix:
         return self._plus_diagonal(self.base.jacobian(z), self._weights)
 
-    def settle(self, z: Vector) -> Vector:
-        return self.base.settle(z)
+    def update_totals(self, z: Vector) -> Vector:
+        return self.base.update_totals(z)
 
 
 def uniform_weights(form: Form, weight: float) -> Vector:

@@ -43,9 +43,9 @@ class EquivalentForm(WrappedForm):
     def from_base(self, z: Vector) -> Vector:
         """The inverse of `to_base`."""
 
-    def settle(self, z: Vector) -> Vector:
+    def update_totals(self, z: Vector) -> Vector:
         if self.layout.totals:
-            z[:] = self.from_base(self.base.settle(self.to_base(z)))
+            z[:] = self.from_base(self.base.update_totals(self.to_base(z)))
         return z
 
     @property

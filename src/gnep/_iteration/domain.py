@@ -20,7 +20,7 @@ def inside(form: Form, z: Vector, margin: float) -> Vector:
     lb, ub = form.lb[:count], form.ub[:count]
     margins = np.minimum(margin, (ub - lb) / 4)
     z[:count] = np.clip(z[:count], lb + margins, ub - margins)
-    return form.settle(z)
+    return form.update_totals(z)
 
 
 def defined_start(run: Run, z: Vector) -> tuple[Vector, Vector]:

@@ -151,5 +151,5 @@ class Progress:
 
 def confirm(form: Form, z: Vector) -> tuple[Vector, float]:
     """The point as the user will get it, within bounds and with exact totals, and its residual."""
-    point = form.settle(form.project(z))
+    point = form.update_totals(form.project(z))
     return point, form.residual(point, form.value(point))

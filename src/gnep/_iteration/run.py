@@ -17,7 +17,7 @@ from gnep._typing import Vector
 class Run:
     """All that a method sees. It counts work, and decides when to stop.
 
-    `start` is a full z with settled totals, and may lie outside the bounds. `start_given` says
+    `start` is a full z with exact totals, and may lie outside the bounds. `start_given` says
     that the user chose its variables, and `warm` that its multipliers come from a solution.
     Evaluations are `counted` unless the form is only a linear model of the user's functions.
     """

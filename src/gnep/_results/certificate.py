@@ -110,7 +110,7 @@ class Certificate:
                 continue
             if self._feasible is None:
                 return True
-            start = form.settle(form.project(self._feasible))
+            start = form.update_totals(form.project(self._feasible))
             ray = follow_totals(form, self._weights, start)
             return is_feasible_ray(form, start, ray, _RAY_TOL)
         return False

@@ -124,4 +124,4 @@ def _random_start(form: Form, rng: np.random.Generator, count: int) -> Vector:
     low, high = np.maximum(form.lb, centre - size), np.minimum(form.ub, centre + size)
     z = low + (high - low) * (rng.random(form.size) if count else 0.75)
     z[form.layout.first_multiplier :] = 0
-    return np.nan_to_num(form.settle(form.project(z)), nan=0, posinf=0, neginf=0)
+    return np.nan_to_num(form.update_totals(form.project(z)), nan=0, posinf=0, neginf=0)

@@ -93,7 +93,7 @@ def unstarted(
     """The result of a solve whose time ran out during its set-up."""
     with np.errstate(all="ignore"):
         start = as_start(outline, x0, settings.equilibrium)
-        z = outline.settle(np.clip(start.z, outline.lb, outline.ub))
+        z = outline.update_totals(np.clip(start.z, outline.lb, outline.ub))
         x = outline.layout.x(z).copy()
     stats = new_stats()
     stats["time_total"] = perf_counter() - began

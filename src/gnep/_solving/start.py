@@ -32,6 +32,6 @@ def as_start(form: Form | Outline, x0: VectorLike | Result, equilibrium: str) ->
         z[: len(kept)] = kept
     given = x0 is not None or form.start is not None
     if given:
-        form.settle(z)
+        form.update_totals(z)
         z[~np.isfinite(z)] = 0  # a total may be undefined at a start outside the bounds
     return Start(z, given, warm=False)

@@ -65,7 +65,7 @@ class Plane:
     def slacks(self, point: Vector) -> list[float]:
         """For each player, the least room in its constraints; negative where one is broken."""
         z = np.concatenate([point, np.zeros(self.form.size - 2)])
-        f = self.form.value(self.form.settle(z))
+        f = self.form.value(self.form.update_totals(z))
         room = np.where(self.form.lb == 0, f, -np.abs(f))
         return [float(np.fmax(room[rows].min(initial=HUGE_SLACK), -np.inf)) for rows in self._rows]
 

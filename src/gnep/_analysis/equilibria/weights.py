@@ -4,7 +4,8 @@ import numpy as np
 
 from gnep._form.form import Form
 from gnep._form.restriction import RestrictedLayout
-from gnep._sparse import Matrix, Pattern
+from gnep._form.wrapped import WrappedForm
+from gnep._sparse import Matrix, Pattern, PerPattern, merge_entries
 from gnep._typing import Indices, Offsets, Vector
 
 
@@ -15,52 +16,47 @@ class Ties:
         self.general = general
         self.kept, self.column = np.unique(general.layout.first_copies(), return_inverse=True)
         self.copies = np.flatnonzero(np.bincount(self.column)[self.column] > 1)
-        self._plan: tuple[Pattern, Pattern, Offsets, Indices, Offsets] | None = None
+        self._plans: PerPattern[tuple[Offsets, Indices, Pattern, Offsets]] = PerPattern()
 
     def merge(self, jacobian: Matrix, weights: Vector) -> Matrix:
         """Drop the repeated rows, and add up the weighted columns of their multipliers."""
-        if self._plan is None or self._plan[0] is not jacobian.pattern:
-            size, rows = len(self.kept), jacobian.pattern.rows()
-            entries = np.flatnonzero(self.kept[self.column[rows]] == rows)
-            columns = jacobian.pattern.indices[entries]
-            keys = self.column[rows[entries]] * size + self.column[columns]
-            keys, places = np.unique(keys, return_inverse=True)
-            indptr = np.searchsorted(keys, size * np.arange(size + 1)).astype(np.int32)
-            merged = Pattern((size, size), indptr, (keys % size).astype(np.int32))
-            self._plan = jacobian.pattern, merged, entries, columns, places
-        _, merged, entries, columns, places = self._plan
+        entries, columns, merged, places = self._plans.get(jacobian.pattern, self._plan)
         values = np.bincount(places, jacobian.values[entries] * weights[columns], merged.entries)
         return Matrix(merged, values.astype(np.float64, copy=False))
 
+    def _plan(self, pattern: Pattern) -> tuple[Offsets, Indices, Pattern, Offsets]:
+        """The entries of the kept rows, their columns, the merged pattern, their places in it."""
+        size, rows = len(self.kept), pattern.rows()
+        entries = np.flatnonzero(self.kept[self.column[rows]] == rows)
+        columns = pattern.indices[entries]
+        merged = merge_entries((size, size), self.column[rows[entries]], self.column[columns])
+        return entries, columns, *merged
 
-class WeightedForm(Form):
+
+class WeightedForm(WrappedForm):
     """The general form with each copy's multiplier a weight times a common one."""
 
     def __init__(self, ties: Ties, copy_weights: Vector | float) -> None:
         general, kept = ties.general, ties.kept
         start = None if general.start is None else general.start[kept]
-        super().__init__(_TiedLayout(ties), general.lb[kept], general.ub[kept], start)
-        self._ties, self._weights, self.affine = ties, np.ones(general.size), general.affine
+        super().__init__(general, _TiedLayout(ties), general.lb[kept], general.ub[kept], start)
+        self._ties = ties
+        self._weights = np.ones(general.size)
         self._weights[ties.copies] = copy_weights
-        self._constant: Matrix | None = None
 
     def untied(self, z: Vector) -> Vector:
         """The point of the general form."""
         return z[self._ties.column] * self._weights
 
     def value(self, z: Vector) -> Vector:
-        return self._ties.general.value(self.untied(z))[self._ties.kept]
+        return self.base.value(self.untied(z))[self._ties.kept]
 
-    def jacobian(self, z: Vector) -> Matrix:
-        if self._constant is not None:
-            return self._constant
-        matrix = self._ties.merge(self._ties.general.jacobian(self.untied(z)), self._weights)
-        self._constant = matrix if self.affine else None
-        return matrix
+    def _compute_jacobian(self, z: Vector) -> Matrix:
+        return self._ties.merge(self.base.jacobian(self.untied(z)), self._weights)
 
-    def settle(self, z: Vector) -> Vector:
+    def update_totals(self, z: Vector) -> Vector:
         count = self.layout.first_multiplier
-        z[:count] = self._ties.general.settle(self.untied(z))[:count]
+        z[:count] = self.base.update_totals(self.untied(z))[:count]
         return z
 
 

@@ -102,7 +102,7 @@ class _Verifier:
         return _judge(found, name, self.form, self._z, self._tol, exact)
 
     def by_convex_solves(self, names: Sequence[str]) -> Verification:
-        z = self.form.settle(self._z)
+        z = self.form.update_totals(self._z)
         found = program_responses(self._problem, self.form, z, self._tol)
         return _judge(found, names.__getitem__, self.form, z, self._tol)
 
@@ -135,7 +135,7 @@ def _judge(
     """The verdict on a point, given the players' best responses."""
     first = form.layout.first_multiplier
     violations = np.abs(z - form.project(z))
-    f = form.value(form.settle(_snapped(form, z, tol)))
+    f = form.value(form.update_totals(_snapped(form, z, tol)))
     violations[first:] = wrong_signs(form, f)[first:]
     row = int(np.argmax(violations))
     gains = found.gains

@@ -46,19 +46,19 @@ cdef class Formulas:
         cdef Py_ssize_t k, start, stop, step
         if isinstance(key, slice):
             start, stop, step = key.indices(self.size)
-            picked = blank(len(range(start, stop, step)), self.pools)
+            picked = blank(len(range(start, stop, step)), None)
             for k in range(picked.size):
                 picked.terms[k] = self.terms[start + k * step]
-            return picked
+            return finished(picked, None, self)
         if not isinstance(key, np.ndarray):
-            picked = blank(1, self.pools)
+            picked = blank(1, None)
             picked.terms[0] = self.terms[checked(key, self.size)]
-            return picked
+            return finished(picked, None, self)
         cdef const int64_t[::1] positions = as_positions(key)
-        picked = blank(positions.shape[0], self.pools)
+        picked = blank(positions.shape[0], None)
         for k in range(picked.size):
             picked.terms[k] = self.terms[checked(positions[k], self.size)]
-        return picked
+        return finished(picked, None, self)
 
     def __setitem__(self, key, Formulas values not None):
         cdef const int64_t[::1] positions = as_positions(key)
@@ -70,9 +70,9 @@ cdef class Formulas:
             self.terms[checked(positions[k], self.size)] = values.terms[k]
 
     def copy(self):
-        cdef Formulas twin = blank(self.size, self.pools)
+        cdef Formulas twin = blank(self.size, None)
         memcpy(twin.terms, self.terms, self.size * sizeof(Term))
-        return twin
+        return finished(twin, None, self)
 
     def __add__(self, other):
         return combine(self, as_formulas(other), 1)
@@ -147,9 +147,13 @@ cdef both(pools, others):
     return pools if others is None else (pools, others)
 
 
-cdef Formulas finished(Formulas made, Pool pool):
-    """The formulas, keeping the pool too if they took nodes from it."""
-    if pool.size:
+cdef Formulas finished(Formulas made, Pool pool, Formulas source, Formulas other=None):
+    """The formulas, keeping the pools of their sources, and their own if they took nodes from it.
+
+    That comes last, since another thread may have assigned to a source meanwhile.
+    """
+    made.pools = source.pools if other is None else both(source.pools, other.pools)
+    if pool is not None and pool.size:
         made.pools = both(pool, made.pools)
     return made
 
@@ -199,11 +203,12 @@ def concatenate(parts):
     parts = [<Formulas?> given for given in parts]
     for part in parts:
         size += len(part)
-    made = blank(size, tuple([part.pools for part in parts if part.pools is not None]) or None)
+    made = blank(size, None)
     size = 0
     for part in parts:
         memcpy(made.terms + size, part.terms, part.size * sizeof(Term))
         size += part.size
+    made.pools = tuple([part.pools for part in parts if part.pools is not None]) or None
     return made
 
 
@@ -211,7 +216,7 @@ cdef Formulas fitting(Formulas a, Formulas b):
     """Blank formulas for an elementwise function of a and b."""
     if a.size != b.size and a.size != 1 and b.size != 1:
         raise ValueError(f"{a.size} formulas do not fit {b.size}")
-    return blank(a.size if b.size == 1 else b.size, both(a.pools, b.pools))
+    return blank(a.size if b.size == 1 else b.size, None)
 
 
 cpdef Formulas apply(int operation, first, second=0.0):
@@ -225,7 +230,7 @@ cpdef Formulas apply(int operation, first, second=0.0):
     cdef Py_ssize_t k, a_step = a.size > 1, b_step = b.size > 1
     for k in range(made.size):
         made.terms[k] = pool.apply(operation, a.terms[k * a_step], b.terms[k * b_step])
-    return finished(made, pool)
+    return finished(made, pool, a, b)
 
 
 cdef Formulas combine(Formulas a, Formulas b, double sign):
@@ -234,12 +239,12 @@ cdef Formulas combine(Formulas a, Formulas b, double sign):
     cdef Py_ssize_t k, a_step = a.size > 1, b_step = b.size > 1
     for k in range(made.size):
         made.terms[k] = pool.extend(a.terms[k * a_step], scaled(b.terms[k * b_step], sign))
-    return finished(made, pool)
+    return finished(made, pool, a, b)
 
 
 def sums(Formulas terms not None, const int64_t[::1] starts):
     """The sum of the formulas from each start to the next."""
-    cdef Formulas made = blank(max(starts.shape[0] - 1, 0), terms.pools)
+    cdef Formulas made = blank(max(starts.shape[0] - 1, 0), None)
     cdef Pool pool = Pool.__new__(Pool)
     cdef Buffer scratch = Buffer.__new__(Buffer)
     cdef Py_ssize_t row, count
@@ -250,7 +255,7 @@ def sums(Formulas terms not None, const int64_t[::1] starts):
         row_terms = <Term*> fit(scratch, count * sizeof(Term))
         memcpy(row_terms, terms.terms + starts[row], count * sizeof(Term))
         made.terms[row] = pool.sum(row_terms, count)
-    return finished(made, pool)
+    return finished(made, pool, terms)
 
 
 def running_sums(Formulas terms not None, Py_ssize_t length):
@@ -261,7 +266,7 @@ def running_sums(Formulas terms not None, Py_ssize_t length):
     for k in range(made.size if length > 1 else 0):
         if k % length:
             made.terms[k] = pool.add(made.terms[k - 1], made.terms[k])
-    return finished(made, pool)
+    return finished(made, pool, terms)
 
 
 def sparse_product(matrix, Formulas operand not None, Py_ssize_t columns):
@@ -270,7 +275,7 @@ def sparse_product(matrix, Formulas operand not None, Py_ssize_t columns):
     cdef const double[::1] values = matrix.values
     if operand.size != matrix.shape[1] * columns:
         raise ValueError(f"a {matrix.shape} matrix cannot multiply {operand.size} formulas")
-    cdef Formulas made = blank(matrix.shape[0] * columns, operand.pools)
+    cdef Formulas made = blank(matrix.shape[0] * columns, None)
     if values.shape[0] * columns >= CHECKED_SIZE:
         size = <double> columns * values.shape[0] * sizeof(Term) + made.size * sizeof(Node)
         _memory.require_bytes(size, "a matrix product of expressions")
@@ -288,7 +293,7 @@ def sparse_product(matrix, Formulas operand not None, Py_ssize_t columns):
                     operand.terms[indices[first + k] * columns + j], values[first + k]
                 )
             made.terms[row * columns + j] = pool.sum(row_terms, count)
-    return finished(made, pool)
+    return finished(made, pool, operand)
 
 
 def dense_product(array, bint transposed, Formulas vectors not None):
@@ -296,7 +301,7 @@ def dense_product(array, bint transposed, Formulas vectors not None):
     cdef Py_ssize_t rows = array.shape[transposed], inner = array.shape[not transposed]
     if not rows or not inner or not vectors.size or vectors.size % inner:
         raise ValueError(f"a {array.shape} matrix cannot multiply {vectors.size} formulas")
-    cdef Formulas made = blank(rows * (vectors.size // inner), vectors.pools)
+    cdef Formulas made = blank(rows * (vectors.size // inner), None)
     cdef Pool pool = Pool.__new__(Pool)
     pool.product(array, transposed, vectors.terms, vectors.size // inner, made.terms)
-    return finished(made, pool)
+    return finished(made, pool, vectors)

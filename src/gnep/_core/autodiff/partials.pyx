@@ -193,10 +193,11 @@ def chained(Formulas a not None, Formulas b not None):
     if a.size != b.size:
         raise ValueError(f"{a.size} formulas do not fit {b.size}")
     cdef Pool pool = Pool()
-    cdef Formulas made = blank(a.size, (pool, a.pools, b.pools))
+    cdef Formulas made = blank(a.size, None)
     cdef Py_ssize_t k
     for k in range(made.size):
         made.terms[k] = chain(pool, a.terms[k], b.terms[k])
+    made.pools = pool, a.pools, b.pools
     return made
 
 

@@ -2,11 +2,12 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from gnep import _clock, _memory
 from gnep._autodiff import Formulas, concatenate, constants
@@ -240,6 +241,10 @@ class Relation(Expression):
     _left: Any
     _right: Any
     _sense: str
+
+
+#: An expression, numbers, or a list or object array of both.
+ExpressionLike: TypeAlias = Expression | ArrayLike | Sequence[Any]
 
 
 def from_formulas(

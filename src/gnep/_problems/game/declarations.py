@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,8 +13,13 @@ from gnep._problems.game.model import Model, Parameter, PlayerGroup
 from gnep._problems.inputs import NO_LIMIT, as_array, as_count
 from gnep._typing import Array, Indices, Mask
 
+#: The shape of one player's variables. None is a scalar.
+Size: TypeAlias = int | Sequence[int] | None
+#: A comparison of expressions, or a collection of them.
+Comparisons: TypeAlias = Expression | Iterable["Comparisons"]
 
-def new_name(name: Any, taken: Collection[str], kind: str) -> str:
+
+def new_name(name: object, taken: Collection[str], kind: str) -> str:
     if not isinstance(name, str):
         raise TypeError(f"the name of a {kind} must be a string, not {name!r}")
     if not name:
@@ -24,7 +29,7 @@ def new_name(name: Any, taken: Collection[str], kind: str) -> str:
     return name
 
 
-def constraint_name(model: Model, name: Any, prefix: str) -> str:
+def constraint_name(model: Model, name: object, prefix: str) -> str:
     """The name given, or else the prefix and the constraint's number in the game."""
     if name is None:
         names = (f"{prefix}.{k}" for k in itertools.count(len(model.constraints)))
@@ -120,7 +125,9 @@ def as_places(what: str, at: Any, count: int, size: int | None) -> Indices:
     return places.astype(np.int32)
 
 
-def add_parameter(model: Model, name: Any, value: Array, member: str | None = None) -> Expression:
+def add_parameter(
+    model: Model, name: object, value: Array, member: str | None = None
+) -> Expression:
     name = new_name(name, model.parameters, "parameter")
     block, symbols = model.declare(value.shape[1:] if member else value.shape, member)
     model.values[block], model.parameters[name] = value.reshape(-1), Parameter(block, value.shape)
@@ -129,7 +136,7 @@ def add_parameter(model: Model, name: Any, value: Array, member: str | None = No
 
 
 def gaps(
-    model: Model, relations: Any, what: str, member: str | None
+    model: Model, relations: object, what: str, member: str | None
 ) -> list[tuple[Expression, bool]]:
     """Each comparison as (gap, equal), which means gap <= 0, or gap = 0 if `equal`."""
     found = [_gap(relation, what) for relation in _flattened(relations, what)]
@@ -151,7 +158,7 @@ def vacuous(gap: Expression) -> bool:
     return bool(np.all(gap._formulas.numbers() == -1))
 
 
-def _flattened(relations: Any, what: str) -> Iterator[Relation]:
+def _flattened(relations: object, what: str) -> Iterator[Relation]:
     if isinstance(relations, Relation):
         yield relations
     elif isinstance(relations, bool | np.bool_):

@@ -107,7 +107,7 @@ class CompiledGame:
         }
         if lowered:
             with np.errstate(all="ignore"):
-                z = self.frame.settle(np.clip(1.0, lb, ub), fixed)
+                z = self.frame.update_totals(np.clip(1.0, lb, ub), fixed)
                 shift = (self.value(z, fixed) - self.value(z, dict(fixed) | lowered))[sides]
                 drop_far_sides(shift / _LEAST_SHARE_OF_LIMIT, lb[sides], ub[sides])
 
@@ -158,8 +158,8 @@ class GameForm(Form):
     def jacobian(self, z: Vector) -> Matrix:
         return self.compiled.jacobian(z, self.fixed)
 
-    def settle(self, z: Vector) -> Vector:
-        return self.compiled.frame.settle(z, self.fixed)
+    def update_totals(self, z: Vector) -> Vector:
+        return self.compiled.frame.update_totals(z, self.fixed)
 
     def linear_rows(self) -> Mask:
         return self.compiled.linear_rows()
@@ -176,5 +176,7 @@ class AffineGameForm(GameForm, AffineForm):
 def outline(model: Model, values: Values, *, general: bool) -> Outline:
     frame, fixed = Frame(Unknowns(model, general=general)), model.values | dict(values)
     lb, ub = frame.box(fixed)
-    settle = partial(frame.settle, fixed=fixed)
-    return Outline(frame.layout.with_values(fixed), lb, ub, frame.start(fixed, lb, ub), settle)
+    update_totals = partial(frame.update_totals, fixed=fixed)
+    return Outline(
+        frame.layout.with_values(fixed), lb, ub, frame.start(fixed, lb, ub), update_totals
+    )

@@ -32,7 +32,7 @@ class Frame:
             if rows
         }
 
-    def settle(self, z: Vector, fixed: Values) -> Vector:
+    def update_totals(self, z: Vector, fixed: Values) -> Vector:
         """Overwrite the totals in z with their exact values, and return z."""
         for rows, totals in self.levels:
             z[rows] = totals(z, fixed)
@@ -64,7 +64,7 @@ class Frame:
         start = np.clip(0.0, lb, ub)
         for group in stated:
             start[self._unknowns.span(group.block)].reshape(group.full_shape)[...] = group.start
-        self.settle(start, fixed)
+        self.update_totals(start, fixed)
         return np.nan_to_num(start, copy=False, posinf=0, neginf=0)
 
     def _level(self, blocks: list[int]) -> tuple[Offsets, Rows]:

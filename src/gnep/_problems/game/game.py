@@ -5,6 +5,7 @@ from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gnep._form.form import Form
 from gnep._form.outline import Outline
@@ -15,9 +16,10 @@ from gnep._problems.base import (
     Verdict,
     Verifier,
 )
-from gnep._problems.expressions import Expression
+from gnep._problems.expressions import Expression, ExpressionLike
 from gnep._problems.form_players import FormPlayers
 from gnep._problems.game import declarations as check
+from gnep._problems.game.declarations import Comparisons, Size
 from gnep._problems.game.forms import CompiledGame, GameForm, outline
 from gnep._problems.game.layout import GameLayout
 from gnep._problems.game.model import Constraint, Model, Parameter, PlayerGroup
@@ -55,9 +57,31 @@ class Game(CompiledProblem):
         return MappingProxyType(self._players)
 
     def player(
-        self, name: str, size: Any = None, *, lb: Any = None, ub: Any = None, start: Any = None
+        self,
+        name: str,
+        size: Size = None,
+        *,
+        lb: ExpressionLike | None = None,
+        ub: ExpressionLike | None = None,
+        start: ArrayLike | None = None,
     ) -> Player:
-        """Add a player, whose `x` is a scalar, a vector of `size`, or an array of that shape."""
+        """Add a player.
+
+        Parameters
+        ----------
+        name : str
+            The player's name in results and messages.
+        size : int or tuple of int, optional
+            The length or shape of its variables `x`. By default `x` is a scalar.
+        lb, ub : array_like or Expression, optional
+            Bounds that broadcast to that shape. An expression may hold parameters only.
+        start : array_like, optional
+            Where a solve starts from.
+
+        Returns
+        -------
+        Player
+        """
         player = self._players[name] = Player(self._model, name, None, size, lb, ub, start)
         return player
 
@@ -65,22 +89,22 @@ class Game(CompiledProblem):
         self,
         name: str,
         count: int,
-        size: Any = None,
+        size: Size = None,
         *,
-        lb: Any = None,
-        ub: Any = None,
-        start: Any = None,
+        lb: ExpressionLike | None = None,
+        ub: ExpressionLike | None = None,
+        start: ArrayLike | None = None,
     ) -> Population:
         """Add `count` players of one kind. Bounds and the start broadcast to (count, size)."""
         count = as_count(f"count of {name!r}", count)
         members = self._players[name] = Population(self._model, name, count, size, lb, ub, start)
         return members
 
-    def parameter(self, name: str, value: Any) -> Expression:
+    def parameter(self, name: str, value: ArrayLike) -> Expression:
         """Add data that can change between solves, and in which solutions have derivatives."""
         return check.add_parameter(self._model, name, as_array(f"parameter {name!r}", value))
 
-    def aggregate(self, term: Any, *, price_taking: bool = False) -> Expression:
+    def aggregate(self, term: ExpressionLike, *, price_taking: bool = False) -> Expression:
         """The expression as an unknown of its own, which keeps the game sparse if many use it.
 
         With `price_taking`, players ignore their own effect on it.
@@ -89,7 +113,11 @@ class Game(CompiledProblem):
         return add_total(self._model, term, term.shape, price_taking=price_taking)
 
     def shared(
-        self, *constraints: Any, name: str | None = None, players: Any = None, weights: Any = None
+        self,
+        *constraints: Comparisons,
+        name: str | None = None,
+        players: Any = None,
+        weights: Any = None,
     ) -> str:
         """Add a constraint that `players` all obey; by default, those whose variables it involves.
 

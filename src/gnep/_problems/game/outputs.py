@@ -29,7 +29,7 @@ class ExpressionOutput:
         columns = {model.groups[n].block: span.start for n, span in layout.named_variables.items()}
         columns[block], self._length = len(z), self._parameter.stop
 
-        def jacobian(contribution: Contribution, size: int) -> Any:
+        def jacobian(contribution: Contribution, size: int) -> sp.csr_array:
             found = RowDerivatives(model, [contribution], size, {}, columns)(np.empty(0), known)
             parts = found.values, found.pattern.indices, found.pattern.indptr
             return sp.csr_array(parts, shape=(size, self._length))

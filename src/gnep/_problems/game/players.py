@@ -4,10 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gnep._problems.expressions import Expression, Relation, as_expression
+from gnep._problems.expressions import Expression, ExpressionLike, Relation, as_expression
 from gnep._problems.game import declarations as check
 from gnep._problems.game import totals
+from gnep._problems.game.declarations import Comparisons, Size
 from gnep._problems.game.model import Constraint, Model, PlayerGroup
 from gnep._problems.inputs import as_array, as_count
 from gnep._sparse import require_indexable
@@ -19,7 +21,14 @@ class Player:
     """One player of a game. `Game.player` makes it."""
 
     def __init__(
-        self, model: Model, name: str, count: int | None, size: Any, lb: Any, ub: Any, start: Any
+        self,
+        model: Model,
+        name: str,
+        count: int | None,
+        size: Size,
+        lb: ExpressionLike | None,
+        ub: ExpressionLike | None,
+        start: ArrayLike | None,
     ) -> None:
         self._model, self._name = model, check.new_name(name, model.groups, "player")
         shape = check.as_shape(f"size of {name!r}", size)
@@ -46,15 +55,15 @@ class Player:
     def _group(self) -> PlayerGroup:
         return self._model.groups[self._name]
 
-    def minimize(self, objective: Any) -> None:
+    def minimize(self, objective: ExpressionLike) -> None:
         """Set the objective: a scalar expression in any player's variables."""
         self._aim(objective, maximized=False)
 
-    def maximize(self, objective: Any) -> None:
+    def maximize(self, objective: ExpressionLike) -> None:
         """Set the objective: a scalar expression in any player's variables."""
         self._aim(objective, maximized=True)
 
-    def _aim(self, objective: Any, maximized: bool) -> None:
+    def _aim(self, objective: ExpressionLike, maximized: bool) -> None:
         group = self._group
         what = f"the objective of {group.title}"
         if isinstance(objective, Relation):
@@ -66,7 +75,7 @@ class Player:
             )
         self._model.put(group._replace(objective=objective.reshape(()).copy(), maximized=maximized))
 
-    def subject_to(self, *constraints: Any, name: str | None = None) -> str:
+    def subject_to(self, *constraints: Comparisons, name: str | None = None) -> str:
         """Add a constraint that this player alone obeys, though it may involve rivals.
 
         Several comparisons make one constraint with all their rows. Returns its name, under which
@@ -88,11 +97,15 @@ class Player:
         model.version += 1
         return name
 
-    def bound(self, lb: Any = _UNCHANGED, ub: Any = _UNCHANGED) -> None:
+    def bound(
+        self, lb: ExpressionLike | None = _UNCHANGED, ub: ExpressionLike | None = _UNCHANGED
+    ) -> None:
         """Replace either bound, or both. A population's may then be in terms of its `data`."""
         self._model.put(self._bounded(self._group, lb, ub))
 
-    def _bounded(self, group: PlayerGroup, lb: Any, ub: Any) -> PlayerGroup:
+    def _bounded(
+        self, group: PlayerGroup, lb: ExpressionLike | None, ub: ExpressionLike | None
+    ) -> PlayerGroup:
         for side, value in (("lb", lb), ("ub", ub)):
             if value is not _UNCHANGED:
                 group = group._replace(**{side: check.as_bound(self._model, group, side, value)})
@@ -111,7 +124,7 @@ class Population(Player):
     def count(self) -> int:
         return self._group.players
 
-    def data(self, values: Any, name: str | None = None) -> Expression:
+    def data(self, values: ArrayLike, name: str | None = None) -> Expression:
         """A member's own row of an array whose first axis runs over the members.
 
         With a name it is a parameter, which can change between solves.
@@ -127,7 +140,12 @@ class Population(Player):
         return check.add_parameter(self._model, name, rows, self._name)
 
     def total(
-        self, term: Any, *, at: Any = None, size: int | None = None, price_taking: bool = False
+        self,
+        term: ExpressionLike,
+        *,
+        at: ArrayLike | None = None,
+        size: int | None = None,
+        price_taking: bool = False,
     ) -> Expression:
         """The sum of a member's expression over all members, which any player may use.
 
@@ -147,7 +165,8 @@ class Population(Player):
         places = check.as_places(f"at of {what}", at, self.count, size)
         size, lead = size or int(places.max(initial=0)) + 1, places.shape[1:]
         if term.ndim <= len(lead):
-            term = np.broadcast_to(check.fitted(f"the term of {what}", term, lead), lead)
+            fitting = check.fitted(f"the term of {what}", term, lead)
+            term = as_expression(np.broadcast_to(fitting, lead))
         elif term.shape[: len(lead)] != lead:
             raise ValueError(f"{what} sums shape {term.shape}, but each row of at has shape {lead}")
         shape = (size, *term.shape[len(lead) :])
@@ -156,7 +175,7 @@ class Population(Player):
         at = entries[places].reshape(self.count, -1)
         return totals.member_total(self._model, term, shape, self._name, at, price_taking)
 
-    def take(self, values: Any, at: Any) -> Expression:
+    def take(self, values: ExpressionLike, at: ArrayLike) -> Expression:
         """Each member's own entries of an array or expression: member i gets values[at[i]]."""
         what = f"what {self._group.title} takes from"
         values = check.of_game(self._model, as_expression(values, what), what)

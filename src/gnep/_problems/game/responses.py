@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from gnep._problems.game.model import Constraint, Model, PlayerGroup, Values
 from gnep._problems.game.program import inputs_of
 from gnep._problems.game.totals import member_numbers, take
 from gnep._problems.game.unknowns import require_complete, totals_in_use
-from gnep._typing import Array, Mask, Offsets, Vector
+from gnep._typing import Array, Integers, Mask, Offsets, Vector
 
 _LARGEST_DENSE_HESSIAN = 2000
 
@@ -162,7 +161,7 @@ class BestResponses:
         effects = self._effects
         if not chosen.any():
             return concatenate([])
-        found: list[Any] = [np.empty((group.players, 0), int)]
+        found: list[Integers] = [np.empty((group.players, 0), int)]
         for block, total in effects.own_totals(group, strategic=False):
             slopes = effects.constraint_slopes(gap._formulas, block)
             if total.at is None:

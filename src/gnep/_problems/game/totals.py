@@ -1,7 +1,6 @@
 """Passing values between a population's members and the rest of the game."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from gnep._problems.expressions.expression import from_formulas
 from gnep._problems.expressions.store import Scope, Store
 from gnep._problems.game.evaluation import evaluate_rows, term_rows
 from gnep._problems.game.model import Gather, Model, Total
-from gnep._typing import Array, Indices, Mask
+from gnep._typing import Array, Indices, Integers, Mask
 
 # A sum of fewer terms is near enough to their size.
 _FEWEST_TO_AVERAGE = 32
@@ -64,7 +63,7 @@ def aggregate(model: Model, formulas: Formulas, smooth: bool = True) -> Expressi
     return whole if formulas.is_constant() else add_total(model, whole, whole.shape)
 
 
-def gather(model: Model, member: str, source: Expression, places: Any) -> Formulas:
+def gather(model: Model, member: str, source: Expression, places: Integers) -> Formulas:
     """Member i's entries places[i] of a block or a constant. Place -1 reads as zero."""
     if source._store.block is None:
         return member_numbers(model, member, np.append(source._formulas.numbers(), 0)[places])
@@ -80,14 +79,14 @@ def member_numbers(model: Model, member: str, rows: Array | Mask) -> Formulas:
     return formulas
 
 
-def take(model: Model, member: str, values: Expression, at: Any) -> Expression:
+def take(model: Model, member: str, values: Expression, at: Integers) -> Expression:
     """Member i's entries at[i] along the first axis of an expression."""
     places = values._entries[at]
     formulas = _take(model, member, values._store, places.reshape(len(places), -1))
     return from_formulas(formulas, places.shape[1:], Scope(model, member, values._scope.smooth))
 
 
-def _take(model: Model, member: str, store: Store, places: Any) -> Formulas:
+def _take(model: Model, member: str, store: Store, places: Integers) -> Formulas:
     if (places == places[0]).all():
         return store.formulas[places[0]]
     if store.block is not None:
@@ -109,7 +108,7 @@ def _take(model: Model, member: str, store: Store, places: Any) -> Formulas:
     return recipe.operation(*parts)
 
 
-def _gathered(model: Model, member: str, source: int, places: Any) -> Formulas:
+def _gathered(model: Model, member: str, source: int, places: Integers) -> Formulas:
     if (places == places[0]).all():
         return model.symbols.at(source, places[:1]) if places[0] >= 0 else constants(0.0)
     for block, known in model.gathers.items():

@@ -1,7 +1,7 @@
 """From a model to the one form: as a complementarity problem, or by its KKT conditions."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -124,11 +124,11 @@ def lower_kkt(model: Model) -> Parts:
     return Parts(affine, nonlinear if len(model.roots) else None)
 
 
-def _times(matrix: Any, vector: Formulas) -> Formulas:
+def _times(matrix: sp.sparray, vector: Formulas) -> Formulas:
     return multiply(Matrix.from_scipy(matrix), vector)
 
 
-def _picker(model: Model, rows: Indices, scale: Vector) -> Any:
+def _picker(model: Model, rows: Indices, scale: Vector) -> sp.csr_array:
     """The matrix that takes these rows of the model, scaled; -1 takes none."""
     given = np.flatnonzero(rows >= 0)
     return sp.csr_array((scale[given], (given, rows[given])), shape=(len(rows), len(model.offset)))

@@ -4,14 +4,12 @@ Any choice has the same solutions. A good one keeps a monotone model monotone, a
 entries on the diagonal, where the fast factorizations take their pivots.
 """
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
 
 from gnep._linalg.pivoting import best_rows
 from gnep._problems.nl.system import System
-from gnep._typing import Indices, Vector
+from gnep._typing import Indices, Integers, Vector
 
 #: The weighted matching may take quadratic time, so larger systems go by the pattern alone.
 MOST_WEIGHTED = 5000
@@ -41,7 +39,7 @@ def match_equations(system: System) -> None:
     system.pair(variables, equations, _signs(_square(system, slopes), variables), zeros)
 
 
-def _slopes_at_start(system: System) -> Any:
+def _slopes_at_start(system: System) -> sp.csr_array:
     """The rows' Jacobian, with a small entry wherever it is zero or undefined only there."""
     model = system.model
     if not len(model.roots):
@@ -52,7 +50,7 @@ def _slopes_at_start(system: System) -> Any:
     return model.linear + slopes.tocsr()
 
 
-def _square(system: System, slopes: Any) -> Any:
+def _square(system: System, slopes: sp.csr_array) -> sp.csr_array:
     """The Jacobian of the paired rows in the paired variables, each in its variable's place."""
     paired = np.flatnonzero(system.row >= 0)
     shape = slopes.shape[::-1]
@@ -60,16 +58,16 @@ def _square(system: System, slopes: Any) -> Any:
     return pick @ slopes @ sp.diags_array((system.row >= 0).astype(float))
 
 
-def _has_gaps(block: Any) -> bool:
+def _has_gaps(block: sp.csr_array) -> bool:
     return not block.diagonal().all()
 
 
-def _is_symmetric_in_size(square: Any) -> bool:
+def _is_symmetric_in_size(square: sp.csr_array) -> bool:
     sizes = abs(square)
     return bool(abs(sizes - sizes.T).max() <= 1e-10 * sizes.max() and sizes.diagonal().any())
 
 
-def _best_rows(block: Any) -> Indices:
+def _best_rows(block: sp.csr_array) -> Indices:
     """A row for each column, so that the diagonal is as full, and then as large, as it can be."""
     from scipy.sparse import csgraph
 
@@ -91,7 +89,7 @@ def _best_rows(block: Any) -> Indices:
     return rows
 
 
-def _signs(square: Any, variables: Any) -> Vector:
+def _signs(square: sp.csr_array, variables: Integers) -> Vector:
     """Signs for these rows: a positive diagonal, or else the opposite of the row's column."""
     signs = np.ones(square.shape[0])
     signs[variables] = np.sign(square.diagonal()[variables])
@@ -100,7 +98,9 @@ def _signs(square: Any, variables: Any) -> Vector:
     return signs[variables]
 
 
-def _not_square(system: System, block: Any, equations: Any, variables: Any) -> str:
+def _not_square(
+    system: System, block: sp.csr_array, equations: Integers, variables: Integers
+) -> str:
     from scipy.sparse import csgraph
 
     model, excess = system.model, len(equations) - len(variables)

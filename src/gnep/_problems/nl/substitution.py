@@ -5,12 +5,11 @@ That doubles or triples the size, and makes a monotone problem look like any oth
 is exact, and leaves the natural residual as it was.
 """
 
-from typing import Any
-
 import numpy as np
+import scipy.sparse as sp
 
 from gnep._problems.nl.system import System
-from gnep._typing import Indices, Vector
+from gnep._typing import Indices, Integers, Mask, Vector
 
 
 def substitute_auxiliaries(system: System) -> None:
@@ -33,7 +32,7 @@ def _substitute_slacks(system: System) -> None:
     system.pair(x[keep], equation[keep], -slope[keep] / pivot[keep], intercept[keep])
 
 
-def _substitute_copies(system: System, movable: Any) -> None:
+def _substitute_copies(system: System, movable: Mask) -> None:
     """v is paired, and used only in v = ±x + c for an unpaired x: pair x in its place."""
     rows, model = _live_rows(system), system.model
     v = np.flatnonzero(movable & (system.row >= 0))
@@ -53,7 +52,7 @@ def _substitute_copies(system: System, movable: Any) -> None:
     system.define(v, equation[keep], pivot[keep])
 
 
-def _turn_pairs_around(system: System, movable: Any) -> None:
+def _turn_pairs_around(system: System, movable: Mask) -> None:
     """v, with one bound, complements ±x + c, and an equation gives v: let x complement that."""
     rows = _live_rows(system)
     v, x, slope, intercept = _pairs_with_one_term(system, rows)
@@ -72,7 +71,7 @@ def _turn_pairs_around(system: System, movable: Any) -> None:
     system.pair(x, equation, -slope / pivot, -slope * bound[keep])
 
 
-def _live_rows(system: System) -> Any:
+def _live_rows(system: System) -> sp.csr_array:
     """The linear terms, without the rows and variables that substitution has used up."""
     model = system.model
     live = np.zeros(len(model.offset), bool)
@@ -85,7 +84,9 @@ def _live_rows(system: System) -> Any:
     return rows
 
 
-def _pairs_with_one_term(system: System, rows: Any) -> tuple[Any, Indices, Vector, Vector]:
+def _pairs_with_one_term(
+    system: System, rows: sp.csr_array
+) -> tuple[Integers, Indices, Vector, Vector]:
     """Variables that complement `slope * term + intercept` for an unpaired variable `term`."""
     paired = np.flatnonzero(system.row >= 0)
     row = system.row[paired]
@@ -98,7 +99,7 @@ def _pairs_with_one_term(system: System, rows: Any) -> tuple[Any, Indices, Vecto
 
 
 def _only_equation(
-    system: System, rows: Any, variables: Any, other_uses: int
+    system: System, rows: sp.csr_array, variables: Integers, other_uses: int
 ) -> tuple[Indices, Vector]:
     """The open equation, or -1, of each variable that is in one, and in so many other rows."""
     count, entries = system.model.variables, rows.tocoo()
@@ -112,7 +113,7 @@ def _only_equation(
     return equation[variables], pivot[variables]
 
 
-def _first_of_each(candidates: Any, keys: Any) -> Any:
+def _first_of_each(candidates: Mask, keys: Integers) -> Mask:
     """The candidates, less those whose key an earlier one has."""
     chosen = np.flatnonzero(candidates)
     keep = np.zeros(len(candidates), bool)

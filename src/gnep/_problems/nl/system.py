@@ -1,12 +1,11 @@
 """A model's complementarity conditions, as a row of the model for each variable."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from gnep._problems.nl.model import Model
-from gnep._typing import Indices, Mask, Vector
+from gnep._typing import Indices, Integers, Mask, Vector
 
 
 @dataclass(eq=False)
@@ -52,12 +51,12 @@ class System:
     def unpaired(self) -> Mask:
         return (self.row < 0) & (self.definition < 0)
 
-    def pair(self, variables: Any, equations: Any, scale: Vector, shift: Vector) -> None:
+    def pair(self, variables: Integers, equations: Integers, scale: Vector, shift: Vector) -> None:
         """Let variables complement `scale * (equation's row - its right side) + shift`."""
         self.row[variables], self.scale[variables] = equations, scale
         self.shift[variables] = shift - scale * self.model.row_lb[equations]
         self.open_equations[equations] = False
 
-    def define(self, variables: Any, equations: Any, pivots: Vector) -> None:
+    def define(self, variables: Integers, equations: Integers, pivots: Vector) -> None:
         self.row[variables], self.definition[variables] = -1, equations
         self.pivot[variables], self.open_equations[equations] = pivots, False

@@ -28,7 +28,7 @@ def diagnose(form: Form, z: Vector, deadline: float, tol: float = Settings.tol) 
     linear, curved = form.linear_rows(), form.curvature() is not None
     if not (linear.any() or curved):
         return None
-    point = form.settle(form.project(np.nan_to_num(z, posinf=0, neginf=0)))
+    point = form.update_totals(form.project(np.nan_to_num(z, posinf=0, neginf=0)))
 
     # The linear constraints alone come first, since their proofs are the plainest.
     for rows in [is_constraint & linear] + [is_constraint] * curved:

@@ -40,7 +40,7 @@ def find_conflict(signs: Signs, deadline: float, tol: float) -> tuple[Signs, Pro
     found = (_minimax_violation if small and not curved else least_violation)(near, deadline)
     if found is None:
         return signs, None
-    reached = Signs(form, rows, form.settle(form.project(found[0])))
+    reached = Signs(form, rows, form.update_totals(form.project(found[0])))
     if not np.array_equal(reached.rows, near.rows):  # Some are not finite there.
         return signs, None
     at = reached if curved else near

@@ -91,7 +91,7 @@ class _WithoutObjective(WrappedForm):
 def _solve(program: Form, deadline: float) -> Vector | None:
     stats = new_stats()
     progress = Progress(_TOLERANCE, stats, deadline=deadline)
-    start = program.settle(program.project(np.zeros(program.size)))
+    start = program.update_totals(program.project(np.zeros(program.size)))
     system = NewtonSystem("auto", stats)
     InteriorPoint()._run(Run(program, start, progress, system, max_iter=_MAX_ITERATIONS))
     return progress.best

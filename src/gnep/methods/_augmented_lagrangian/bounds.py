@@ -38,6 +38,6 @@ class BoundsAsConstraints(WrappedForm):
         matrix = Matrix.from_blocks((self.size, self.size), [Block(0, 0, own), *border])
         return Matrix(self._pattern.get(own.pattern, lambda _: matrix.pattern), matrix.values)
 
-    def settle(self, z: Vector) -> Vector:
-        self.base.settle(z[: self.base.size])
+    def update_totals(self, z: Vector) -> Vector:
+        self.base.update_totals(z[: self.base.size])
         return z

@@ -21,7 +21,7 @@ def first_point(game: PenalizedGame) -> PrimalDual:
     z = run.start.copy()
     if not run.warm:
         z[G.rows] = 0
-    z, f = defined_start(run, run.form.settle(z))
+    z, f = defined_start(run, run.form.update_totals(z))
     g = G.values(z, f)
     lam = np.zeros(G.size)
     if run.warm:

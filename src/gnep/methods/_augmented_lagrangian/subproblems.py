@@ -88,7 +88,7 @@ class FullPenalty:
         run, G = self.run, self.G
         z = np.zeros(run.form.size)
         z[: len(x)] = x
-        f = run.value(run.form.settle(z))
+        f = run.value(run.form.update_totals(z))
         g = G.values(z, f)
         lam = np.maximum(u + rho * g, G.floor)
         z[G.rows] = G.split(lam)[0]
@@ -137,4 +137,4 @@ def _by_interior_point(
     inner = run.nested(form, start, tol=run.tol / 10, max_iter=_INTERIOR_ITERATIONS, warm=is_warm)
     InteriorPoint()._run(inner)
     run.stats["inner_iterations"] += inner.progress.iterations
-    return start if inner.progress.best is None else form.settle(inner.progress.best)
+    return start if inner.progress.best is None else form.update_totals(inner.progress.best)

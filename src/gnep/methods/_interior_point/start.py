@@ -102,7 +102,7 @@ def _enter_near_tangent(
         if backtracks:
             z[:] = tangent.z + _BACKTRACK * (z - tangent.z)
         mean_margin = point.enter(scale, depth * _BACKTRACK**backtracks, _BOX_MARGIN)
-        f = run.value(run.form.settle(z))
+        f = run.value(run.form.update_totals(z))
         error = f - tangent.f - tangent.jacobian @ (z - tangent.z)
         if np.abs(error / scale).mean() <= 2 * depth:
             break
@@ -121,7 +121,7 @@ def nonlinear_start(
         scale[first_multiplier:] = margin / spread
         point.enter(scale, margin, min(margin, _BOX_MARGIN))
         if form.layout.totals:
-            form.settle(point.z)
+            form.update_totals(point.z)
         f = run.value(point.z)
         if np.isfinite(f).all():
             break

@@ -74,7 +74,7 @@ class SLCP(Method):
         z = run.form.project(run.start)
         if not run.warm:
             z[G.rows] = np.where(run.form.lb[G.rows] == 0, self.start, 0)
-        z, f = defined_start(run, run.form.settle(z))
+        z, f = defined_start(run, run.form.update_totals(z))
         point = self._point(G, z, f, G.multipliers(z, f))
         step = math.nan
         stall = Stall(_PATIENCE, point.merit)
@@ -103,7 +103,7 @@ class SLCP(Method):
             q = G.multipliers(point.z + d, linearized) - point.lam
             tau = self.tau
             while tau >= (_SHORTEST_STEP if uphill else _SHORTEST_IF_UNDEFINED):
-                z = run.form.settle(run.form.project(point.z + tau * d))
+                z = run.form.update_totals(run.form.project(point.z + tau * d))
                 trial = self._point(G, z, run.value(z), point.lam + tau * q)
                 if trial.merit <= (1 - self.eta * tau) * point.merit:
                     run.stats["perturbed_steps"] += is_perturbed

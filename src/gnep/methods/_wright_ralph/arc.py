@@ -52,7 +52,7 @@ class Arcs:
         # A start that lies well inside the bounds is kept.
         inset = np.minimum(size, (form.ub - form.lb) / 2)
         z = np.where(run.start - form.lb < _WELL_INSIDE * inset, form.lb + inset, run.start)
-        z = form.settle(np.where(form.ub - z < _WELL_INSIDE * inset, form.ub - inset, z))
+        z = form.update_totals(np.where(form.ub - z < _WELL_INSIDE * inset, form.ub - inset, z))
         f = run.value(z)
         x = np.concatenate([(z - form.lb)[lower], (form.ub - z)[upper]])
         y = np.full(len(x), max(size, np.abs(f).max()))
@@ -122,7 +122,7 @@ class Arcs:
         z = point.z + work.dz
         if not np.isfinite(z).all():
             return None
-        z = run.form.settle(run.form.project(z))
+        z = run.form.update_totals(run.form.project(z))
         f = run.value(z)
         solved = run.form.residual(z, f) <= run.tol
         return ArcPoint(z, f, point.x * ~active, point.y * active, point.r) if solved else None
