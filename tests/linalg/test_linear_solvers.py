@@ -201,7 +201,8 @@ def test_regularization_gives_way_to_small_eigenvalues():
 def test_tentative_systems_get_more_regularization_once_one_has_broken_down():
     regularization = Regularization(1e-10)
     assert regularization.next(tentative=True) == 1e-10
-    regularization.note_tentative_breakdown()
+    assert regularization.after_tentative_breakdown() == 1e-8
+    assert regularization.after_tentative_breakdown() is None
     assert regularization.next(tentative=True) == 1e-8
     assert regularization.next(tentative=False) == 1e-10
 
