@@ -6,6 +6,8 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from bench.harness import options, real_cases, report, statement_cases, trajectory_cases
 from bench.harness.real_cases import Case, apart
 from bench.harness.report import comparison, duration
@@ -46,11 +48,14 @@ QUICK = {
     "trajectories": [Case("race", 2, 5), Case("merge", 2, 5, condensed=True)],
     "dense": Case("dense_cost", 50),
 }
+# A shared machine slows by half for seconds at a time, so those that are compared take turns.
+TURNS = 3
 
 
 class Tables:
     def __init__(self, chosen: argparse.Namespace) -> None:
         self.chosen, self.cases = chosen, FULL if chosen.scale >= 1 else QUICK
+        self.turns = min(TURNS, chosen.repeats)
 
     def steps(self, case: Case, state: Callable | None = None, solve_once: bool = False) -> Steps:
         """The data come from another process, so that making them leaves no trace in this one."""
@@ -59,6 +64,14 @@ class Tables:
             model = apart(statement_cases.generate, case, chosen.seed, Path(folder))
             arguments = state, model, chosen.repeats, chosen.threads, solve_once
             return apart(statement_cases.measure, *arguments)
+
+    def least_building(self, *entrants: tuple[Case, Callable | None]) -> np.ndarray:
+        """The least time of each to state and set up, as they take turns."""
+        times = [
+            [self.steps(case, state, solve_once=True).least_building for case, state in entrants]
+            for _ in range(self.turns)
+        ]
+        return np.min(times, axis=0)
 
     def statements(self) -> report.Table:
         columns = "Model", "Variables", "Stating", "Set-up", "Solve", "Iterations", "Residual"
@@ -97,7 +110,7 @@ class Tables:
         table = report.Table("statement growth", "From", "To", "Smaller", "Larger", "Time grew")
         for pair in self.cases["growth"]:
             with noting(table, pair[0]):
-                small, large = (self.steps(case, solve_once=True).building for case in pair)
+                small, large = self.least_building((pair[0], None), (pair[1], None))
                 names = (f"`{case}`" for case in pair)
                 table.add(*names, duration(small), duration(large), f"{large / small:.1f}x")
         return table
@@ -109,19 +122,20 @@ class Tables:
         for case in self.cases["trajectories"]:
             with noting(table, case):
                 arguments = case, chosen.seed, chosen.repeats
-                ours = apart(trajectory_cases.with_gnep, *arguments, chosen.threads)
-                theirs = apart(trajectory_cases.with_casadi, *arguments, ours.z)
-                trajectory_cases.require_agreement(ours, theirs)
+                times = []
+                for _ in range(self.turns):
+                    ours = apart(trajectory_cases.with_gnep, *arguments, chosen.threads)
+                    theirs = apart(trajectory_cases.with_casadi, *arguments, ours.z)
+                    trajectory_cases.require_agreement(ours, theirs)
+                    times.append((ours.times, theirs.times))
                 cells = []
-                for a, b in zip(ours.times, theirs.times, strict=True):
+                for a, b in np.min(times, axis=0).T:
                     cells += duration(a), duration(b), comparison(b / a)
                 table.add(f"`{case}`", f"{len(ours.z):,}", *cells)
         with noting(table, case := self.cases["dense"]):
-            game = self.steps(case, solve_once=True)
-            matrices = self.steps(case, dense_cost_matrices, solve_once=True).building
-            times = duration(game.building), f"`QuadraticGame`: {duration(matrices)}"
-            ratio = comparison(matrices / game.building)
-            table.add(f"`{case}`", f"{game.variables:,}", *times, ratio)
+            game, matrices = self.least_building((case, None), (case, dense_cost_matrices))
+            both = duration(game), f"`QuadraticGame`: {duration(matrices)}"
+            table.add(f"`{case}`", f"{case.arguments[0]:,}", *both, comparison(matrices / game))
         return table
 
 

@@ -49,6 +49,7 @@ class Steps(NamedTuple):
     error: float
     variables: int
     peak: int  #: Of the whole process, after the first run and before the check.
+    least_building: float  #: Stating and set-up, in the quickest run. The other times are medians.
 
     @property
     def building(self) -> float:
@@ -83,7 +84,7 @@ def measure(
         if len(builds) == 1:
             peak = worker.peak_bytes()
             answer = result.iterations, _checked(stated, result), len(result.x)
-    return Steps(*np.median(builds, axis=0), np.median(solves), *answer, peak)
+    return Steps(*np.median(builds, axis=0), np.median(solves), *answer, peak, min(map(sum, builds)))
 
 
 def _checked(stated: Stated, result: gnep.Result) -> float:

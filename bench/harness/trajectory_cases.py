@@ -1,7 +1,6 @@
 """A trajectory game's derivatives, built and evaluated by gnep or by CasADi."""
 
 import gc
-import statistics
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
@@ -22,7 +21,6 @@ _SCENARIOS = {"merge": robots.merge, "intersection": robots.intersection, "race"
 _WARM_UP = 2, 3  # players and stages
 _SPREAD = 0.1  # of the random point about the coasting plans
 _BATCH_SECONDS = 0.02  # evaluations are timed in batches about this long
-_BUILDING = 1.0  # seconds; short builds are repeated for this long, to outlast a burst of noise
 _AGREEMENT = 1e-10  # relative to the largest entry
 
 
@@ -46,11 +44,11 @@ def with_gnep(case: Case, seed: int, repeats: int, threads: int) -> Derivatives:
         return game
 
     build(_SCENARIOS[case.generator](*_WARM_UP))
-    seconds, game = _median_build(partial(build, _scenario(case, seed, np)), repeats)
+    seconds, game = _least_build(partial(build, _scenario(case, seed, np)), repeats)
     form = game._lower("variational")
     z = form.start + _SPREAD * np.random.default_rng(seed).normal(size=form.size)
     with gnep._threads.limited_to(threads, hold_blas=False):
-        calls = [_median_call(partial(f, z), repeats) for f in (form.value, form.jacobian)]
+        calls = [_least_call(partial(f, z), repeats) for f in (form.value, form.jacobian)]
     return Derivatives(Times(seconds, *calls), z, form.value(z), form.jacobian(z).to_scipy())
 
 
@@ -67,14 +65,14 @@ def with_casadi(case: Case, seed: int, repeats: int, z: np.ndarray) -> Derivativ
     for cse in False, True:
         build = partial(kkt_functions, condensed=condensed, cse=cse)
         build(_SCENARIOS[case.generator](*_WARM_UP, ops=casadi))
-        seconds, functions = _median_build(partial(build, scenario), repeats)
+        seconds, functions = _least_build(partial(build, scenario), repeats)
         calls, outputs = [], [np.empty(function.nnz_out(0)) for function in functions]
         for function, output in zip(functions, outputs, strict=True):
             buffer, call = function.buffer()
             buffer.set_arg(0, memoryview(z))
             buffer.set_arg(1, memoryview(start))
             buffer.set_res(0, memoryview(output))
-            calls.append(_median_call(call, repeats))
+            calls.append(_least_call(call, repeats))
         times.append((seconds, *calls))
     pattern = functions[1].sparsity_out(0)
     jacobian = sp.csc_array((outputs[1], pattern.row(), pattern.colind()), shape=pattern.shape)
@@ -93,18 +91,18 @@ def _scenario(case: Case, seed: int, ops: ModuleType) -> robots.Scenario:
     return _SCENARIOS[case.generator](*case.arguments, seed, ops)
 
 
-def _median_build(build: Callable[[], Any], repeats: int) -> tuple[float, Any]:
+def _least_build(build: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     times = []
-    while not times or (times[0] < QUICK_RUN and (len(times) < repeats or sum(times) < _BUILDING)):
+    while len(times) < repeats and (not times or times[0] < QUICK_RUN):
         built = None  # frees the last one outside the timing
         gc.collect()
         began = perf_counter()
         built = build()
         times.append(perf_counter() - began)
-    return statistics.median(times), built
+    return min(times), built
 
 
-def _median_call(call: Callable[[], Any], repeats: int) -> float:
+def _least_call(call: Callable[[], Any], repeats: int) -> float:
     timer = Timer(call)
     calls = max(1, round(_BATCH_SECONDS / min(timer.repeat(3, 1))))
-    return statistics.median(timer.repeat(repeats, calls)) / calls
+    return min(timer.repeat(repeats, calls)) / calls
