@@ -18,6 +18,9 @@ import numpy as np
 from gnep import _memory
 
 
+cdef extern from "Python.h":
+    void PyObject_GC_UnTrack(void*)
+
 cdef extern from "huge_pages.h":
     void advise_huge_pages(void*, size_t)
 
@@ -144,7 +147,11 @@ cdef both(pools, others):
     """Pools nest in tuples, because Python frees those without recursion, however deep."""
     if pools is None or pools is others:
         return others
-    return pools if others is None else (pools, others)
+    if others is None:
+        return pools
+    pair = pools, others
+    PyObject_GC_UnTrack(<void*> pair)  # it is in no cycle, and a long sum makes millions
+    return pair
 
 
 cdef Formulas finished(Formulas made, Pool pool, Formulas source, Formulas other=None):
