@@ -84,7 +84,9 @@ def measure(
         if len(builds) == 1:
             peak = worker.peak_bytes()
             answer = result.iterations, _checked(stated, result), len(result.x)
-    return Steps(*np.median(builds, axis=0), np.median(solves), *answer, peak, min(map(sum, builds)))
+    return Steps(
+        *np.median(builds, axis=0), np.median(solves), *answer, peak, min(map(sum, builds))
+    )
 
 
 def _checked(stated: Stated, result: gnep.Result) -> float:
