@@ -117,9 +117,11 @@ def _parameter(breakage: griffe.Breakage) -> griffe.Parameter | None:
 
 
 def _value(default: Any) -> str:
-    """A default as text, with a constant of the package replaced by its value."""
-    while isinstance(default, griffe.ExprName) and default.canonical_path.startswith("gnep."):
-        definition = default.parent.modules_collection[default.canonical_path]
+    """A default as text, with a constant of the package or of a class replaced by its value."""
+    named = griffe.ExprName | griffe.ExprAttribute
+    while isinstance(default, named) and default.canonical_path.startswith("gnep."):
+        name = default.first if isinstance(default, griffe.ExprAttribute) else default
+        definition = name.parent.modules_collection[default.canonical_path]
         if not definition.is_attribute:
             return definition.name
         default = definition.value
