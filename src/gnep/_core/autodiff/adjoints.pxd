@@ -5,6 +5,9 @@ from .nodes cimport Buffer, Pool, Term, constant
 from .walks cimport Walk
 
 
+cdef enum:
+    DENSE_GAIN = 8  # a dense product is kept while it does at most so many times the needed work
+
 # What has been added under one key: a number, and a list of terms that are not constant.
 ctypedef struct Tally:
     double number

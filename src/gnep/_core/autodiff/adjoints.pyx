@@ -16,7 +16,6 @@ from gnep import _memory
 
 cdef enum:
     CHECKED_ADDENDS = 1 << 22  # the memory is checked once for so many
-    DENSE_GAIN = 8  # a dense product is kept while it does at most so many times the needed work
 
 
 @cython.final

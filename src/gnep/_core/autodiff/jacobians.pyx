@@ -14,7 +14,7 @@ from libc.stdint cimport INT32_MAX, int32_t, int64_t
 from libc.string cimport memcpy
 
 from ..sorting cimport sort
-from .adjoints cimport Adjoints, add, take
+from .adjoints cimport DENSE_GAIN, Adjoints, add, take
 from .formulas cimport Formulas, blank
 from .nodes cimport Buffer, Dense, Term, constant, dense_of, fit, is_zero, operands_of, scaled
 from .operations cimport OP_ENTRY, OP_PRODUCT
@@ -29,11 +29,10 @@ from .formulas import concatenate, constants
 
 cdef enum:
     UNREACHED = -1  # as an owner, or as the end of a list
-    DENSE_GAIN = 8  # a dense product is kept while it does at most so many times the needed work
     ALONE_GAIN = 8  # rows are differentiated one by one if that is so many times less work
     SCANNED_SPAN = 8  # columns that fill this share of their span are scanned, and not sorted
     CHECKED_WORK = 1 << 22  # terms between two looks at the clock and the memory
-    SHORT = 8  # entries; a gradient that is no longer is always multiplied in
+    SHORT = 8  # entries; a gradient of at most so many is always multiplied in
     ENTRY_BYTES = 32  # a column and a formula, with a share of the program that evaluates it
 
 # The entries from `start` on, in a table of rows.

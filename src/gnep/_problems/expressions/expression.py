@@ -94,7 +94,7 @@ class Expression:
 
     def copy(self) -> "Expression":
         if not self._shape:  # which needs no recipe
-            return Expression(Store(self._formulas.copy(), self._scope), ())
+            return from_formulas(self._formulas.copy(), (), self._scope)
         return apply("positive", self)
 
     def astype(self, dtype: Any, copy: bool = True) -> "Expression":
@@ -294,12 +294,12 @@ def apply(name: str, *values: Any) -> Expression:
             shape = np.broadcast_shapes(shape, own) if shape else own
     scope, size = joint_scope(operands), math.prod(shape)
     if size >= _FEWEST_CHECKED:
-        require_room(size)
+        require_memory_for(size)
     if name not in SMOOTH:
         scope = Scope(scope.model, scope.member, smooth=False)
     operation = SMOOTH.get(name) or KINKED[name]
     formulas = operation(*[_spread(operand, shape, size) for operand in operands])
-    result = Expression(Store(formulas, scope), shape)
+    result = from_formulas(formulas, shape, scope)
     if size > 1 and scope.model is not None and scope.member is None:
         recipes = [part._store.recipe for part in operands if isinstance(part, Expression)]
         steps = 1 + sum([recipe.steps for recipe in recipes if recipe])
@@ -313,7 +313,7 @@ def apply(name: str, *values: Any) -> Expression:
     return relation
 
 
-def require_room(entries: int) -> None:
+def require_memory_for(entries: int) -> None:
     """Refuse an array of so many new formulas, if it cannot fit in memory."""
     _memory.require_bytes(_ENTRY_BYTES * entries, f"an expression of {entries:,} terms")
 

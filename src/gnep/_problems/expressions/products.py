@@ -13,7 +13,7 @@ from gnep._problems.expressions.expression import (
     as_operand,
     from_formulas,
     joint_scope,
-    require_room,
+    require_memory_for,
 )
 from gnep._problems.inputs import as_array, as_matrix
 from gnep._sparse import Matrix
@@ -87,7 +87,7 @@ def tensordot(left: Any, right: Any, axes: Any = 2) -> Expression:
 
 def kron(left: Any, right: Any) -> Expression:
     a, b = as_expression(left), as_expression(right)
-    require_room(a.size * b.size)
+    require_memory_for(a.size * b.size)
     ours = np.kron(a._entries, np.ones(b.shape, int))
     theirs = np.kron(np.ones(a.shape, int), b._entries)
     return a._rearranged(ours) * b._rearranged(theirs)

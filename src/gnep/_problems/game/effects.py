@@ -29,6 +29,7 @@ class Effects:
         self._ends = np.cumsum([0] + [model.length(block) for block in self._blocks])
         self.starts = dict(zip(self._blocks, self._ends.tolist(), strict=False))
         self.size = int(self._ends[-1])
+        self._block_numbers = np.array(self._blocks, np.int64)
         self._first_total = self.starts[totals[0]] if totals else self.size
         self._has_price_takers = any(total.price_taking for total in self.totals.values())
         self._derivatives: dict[bool, FormulaMatrix] = {}
@@ -43,10 +44,6 @@ class Effects:
     def blocks_at(self, places: Integers) -> Offsets:
         """The blocks of some entries of u."""
         return self._block_numbers[np.searchsorted(self._ends, places, "right") - 1]
-
-    @cached_property
-    def _block_numbers(self) -> Offsets:
-        return np.array(self._blocks, np.int64)
 
     def effects_of(self, block: int, strategic: bool) -> FormulaMatrix:
         """Row k is the total derivative of u in entry k of a block."""

@@ -1,7 +1,7 @@
 """A game's conditions compiled once, and the forms that they give for any parameter values."""
 
 import weakref
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,8 +76,7 @@ class CompiledGame:
     def form(self, values: Values) -> Form:
         """The form for these values of the parameters."""
         fixed = self.model.values | dict(values)
-        layout, (lb, ub) = self.frame.layout.with_values(fixed), self.frame.box(fixed)
-        start = self.frame.start(fixed, lb, ub)
+        layout, lb, ub, start, _ = self.frame.outline(fixed)
         sides = slice(layout.first_multiplier, None)
         self._lift_far_sides(fixed, lb, ub, sides)
         if not self.affine:
@@ -174,9 +173,4 @@ class AffineGameForm(GameForm, AffineForm):
 
 
 def outline(model: Model, values: Values, *, general: bool) -> Outline:
-    frame, fixed = Frame(Unknowns(model, general=general)), model.values | dict(values)
-    lb, ub = frame.box(fixed)
-    update_totals = partial(frame.update_totals, fixed=fixed)
-    return Outline(
-        frame.layout.with_values(fixed), lb, ub, frame.start(fixed, lb, ub), update_totals
-    )
+    return Frame(Unknowns(model, general=general)).outline(model.values | dict(values))

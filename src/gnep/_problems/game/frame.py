@@ -2,9 +2,11 @@
 
 import math
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
+from gnep._form.outline import Outline
 from gnep._problems.expressions import Expression
 from gnep._problems.game.declarations import require_room
 from gnep._problems.game.evaluation import term_rows
@@ -21,7 +23,7 @@ class Frame:
 
     def __init__(self, unknowns: Unknowns) -> None:
         self._unknowns, self._model = unknowns, unknowns.model
-        self.layout = GameLayout(unknowns)
+        self._layout = GameLayout(unknowns)
         #: The totals' places in z and their values, in levels that read only the levels before.
         self.levels = [self._level(blocks) for blocks in _by_depth(self._model, unknowns.totals)]
         #: The bounds that are expressions in parameters.
@@ -38,7 +40,13 @@ class Frame:
             z[rows] = totals(z, fixed)
         return z
 
-    def box(self, fixed: Values) -> tuple[Vector, Vector]:
+    def outline(self, fixed: Values) -> Outline:
+        lb, ub = self._box(fixed)
+        start = self._start(fixed, lb, ub)
+        update_totals = partial(self.update_totals, fixed=fixed)
+        return Outline(self._layout.with_values(fixed), lb, ub, start, update_totals)
+
+    def _box(self, fixed: Values) -> tuple[Vector, Vector]:
         span, size = self._unknowns.span, self._unknowns.size
         box = {"lb": np.full(size, -math.inf), "ub": np.full(size, math.inf)}
         computed = {side: rows(np.empty(0), fixed) for side, rows in self._computed.items()}
@@ -57,7 +65,7 @@ class Frame:
                 lower[...] = np.where(equal, -math.inf, 0)
         return box["lb"], box["ub"]
 
-    def start(self, fixed: Values, lb: Vector, ub: Vector) -> Vector | None:
+    def _start(self, fixed: Values, lb: Vector, ub: Vector) -> Vector | None:
         stated = [group for group in self._model.groups.values() if group.start is not None]
         if not stated:
             return None

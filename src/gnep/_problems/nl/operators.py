@@ -7,7 +7,7 @@ import numpy as np
 
 from gnep._autodiff import Formulas, elementwise, where
 
-CONSTANT, VARIABLE = -1, -2
+CONSTANT = -1  # as the code of a node; that of a variable is negative too
 
 _UNARY = {
     13: "floor", 14: "ceil", 15: "fabs", 34: "logical_not", 37: "tanh", 38: "tan", 39: "sqrt",
