@@ -13,6 +13,8 @@ class Status(Enum):
     ALMOST_SOLVED = "almost solved"  #: Rounding keeps the residual above `tol`.
     INFEASIBLE = "infeasible"  #: There is no solution, and `Result.certificate` proves it.
     UNBOUNDED = "unbounded"  #: An objective falls without end along `Result.certificate`.
+    #: The KKT conditions hold, but a player gains by an arbitrarily small move.
+    STATIONARY = "stationary"
     STALLED = "stalled"  #: The method gave up. A solution may still exist.
     ITERATION_LIMIT = "iteration limit"
     TIME_LIMIT = "time limit"

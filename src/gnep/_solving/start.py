@@ -8,13 +8,15 @@ from gnep._form.form import Form
 from gnep._form.outline import Outline
 from gnep._problems.inputs import as_array, as_vector
 from gnep._results.result import Result
-from gnep._typing import Vector, VectorLike
+from gnep._typing import Mask, Vector, VectorLike
 
 
 class Start(NamedTuple):
     z: Vector
     given: bool  #: The user or the model chose the variables.
     warm: bool  #: The multipliers come from an earlier result.
+    #: The multipliers that the user's start leaves to be estimated; None if it was no such start.
+    missing: Mask | None = None
 
 
 def as_start(form: Form | Outline, x0: VectorLike | Result, equilibrium: str) -> Start:
@@ -34,4 +36,5 @@ def as_start(form: Form | Outline, x0: VectorLike | Result, equilibrium: str) ->
     if given:
         form.update_totals(z)
         z[~np.isfinite(z)] = 0  # a total may be undefined at a start outside the bounds
-    return Start(z, given, warm=False)
+    missing = None if x0 is None else np.arange(len(z)) >= form.layout.first_multiplier
+    return Start(z, given, warm=False, missing=missing)
