@@ -58,6 +58,13 @@ def test_vehicles(run):
     assert_allclose(found["speeds"][:, -1], (3 * 12 + 18) / 4, atol=0.05)  # the weighted wish
 
 
+def test_overtaking(run):
+    found = run("overtaking")
+    slow, fast = found["paths"]
+    assert np.linalg.norm(slow - fast, axis=1).min() >= found["GAP"] - 1e-6
+    assert fast[0, 0] < slow[0, 0] and fast[-1, 0] > slow[-1, 0] + found["GAP"]
+
+
 def test_tolls(run):
     # Marginal-cost tolls for quadratic delays are two thirds of each road's advantage.
     assert_allclose(run("tolls")["best"].x, [20 / 3, 4, 0], atol=1e-3)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gnep._form.answers import Answers
+from gnep._form.parts import Part, unknown_key
 from gnep._form.row_map import RowMap, Span
 from gnep._typing import Vector
 
@@ -45,6 +46,16 @@ class Layout(RowMap):
         if name not in self.constraints:
             raise ValueError(f"no constraint is named {name!r}; there are {list(self.constraints)}")
         return self.constraints[name].read(z)[()]
+
+    def parts(self, key: Any) -> list[Part]:
+        """What a key of `x0` can mean, variables first: the inverse of `value` and `multiplier`."""
+        kinds = {"variable": self.named_variables, "constraint": self.constraints}
+        found = [
+            Part.of(f"{kind} {key!r}", spans[key]) for kind, spans in kinds.items() if key in spans
+        ]
+        if not found:
+            raise unknown_key(key, [*self.named_variables, *self.constraints])
+        return found
 
     def slacks(self, z: Vector) -> Vector | None:
         """f on the multipliers' rows, if the layout can compute it."""

@@ -18,8 +18,7 @@ from gnep._solving import auto
 from gnep._solving.attempts import Attempts
 from gnep._solving.outcome import judge
 from gnep._solving.settings import Settings
-from gnep._solving.start import Start, as_start
-from gnep._typing import VectorLike
+from gnep._solving.start import Start, StartLike, as_start
 
 # Below this size BLAS runs on one thread by itself, and telling it to would take longer.
 _SMALLEST_THREADED = 64
@@ -29,7 +28,7 @@ def solve_form(
     form: Form,
     method: Method | None,
     settings: Settings,
-    x0: VectorLike | Result = None,
+    x0: StartLike = None,
     *,
     system: NewtonSystem | None = None,
     began: float | None = None,
@@ -87,9 +86,7 @@ def solve_form(
     return result
 
 
-def unstarted(
-    outline: Outline, settings: Settings, x0: VectorLike | Result, began: float
-) -> Result:
+def unstarted(outline: Outline, settings: Settings, x0: StartLike, began: float) -> Result:
     """The result of a solve whose time ran out during its set-up."""
     with np.errstate(all="ignore"):
         start = as_start(outline, x0, settings.equilibrium)

@@ -14,14 +14,14 @@ from gnep._results.result import Result
 from gnep._results.status import Status
 from gnep._solving.driver import solve_form, unstarted
 from gnep._solving.settings import Settings, SettingsByName, as_method
-from gnep._typing import VectorLike
+from gnep._solving.start import StartLike
 
 
 def solve(
     problem: Problem,
     method: str | Method = "auto",
     *,
-    x0: VectorLike | Result = None,
+    x0: StartLike = None,
     tol: float = Settings.tol,
     rtol: float = Settings.rtol,
     max_iter: int | None = Settings.max_iter,
@@ -42,8 +42,11 @@ def solve(
         It is never changed.
     method : str or Method
         A name, or an object from `gnep.methods` with that method's own parameters.
-    x0 : array_like or Result, optional
-        A vector, a number, or an earlier `Result` for a warm start with its multipliers.
+    x0 : array_like, Result or mapping, optional
+        A vector, a number, or an earlier `Result` for a warm start with its multipliers. A
+        mapping takes players, variables or their names to values, and constraints' names to
+        multipliers, shaped as `Result.value` and `Result.multiplier` give them. Variables that it
+        leaves out have the model's start, and multipliers are estimated.
     tol : float
         The largest natural residual accepted, in the problem's own units.
     rtol : float
@@ -97,7 +100,7 @@ class Solver:
         It is never changed; `update` works on a copy.
     method : str or Method
         A name, or an object from `gnep.methods` with that method's own parameters.
-    x0 : array_like or Result, optional
+    x0 : array_like, Result or mapping, optional
         The start, until a solve has succeeded.
     **settings
         The other keywords of `gnep.solve`. If `time_limit` cuts the set-up short, the first solve
@@ -109,7 +112,7 @@ class Solver:
         problem: Problem,
         method: str | Method = "auto",
         *,
-        x0: VectorLike | Result = None,
+        x0: StartLike = None,
         **settings: Unpack[SettingsByName],
     ) -> None:
         began = perf_counter()
@@ -140,8 +143,19 @@ class Solver:
             problem = self._problem._updated(changes)
             self._problem, self._form = problem, self._lower(problem)
 
-    def solve(self, x0: VectorLike | Result = None) -> Result:
-        """Solve from `x0`, or by default from the last solution."""
+    def solve(self, x0: StartLike = None) -> Result:
+        """Solve the problem as it stands.
+
+        Parameters
+        ----------
+        x0 : array_like, Result or mapping, optional
+            The start, as for `gnep.solve`; by default the last solution. A mapping takes nothing
+            from that solution.
+
+        Returns
+        -------
+        Result
+        """
         began, self._setup_time = perf_counter() - self._setup_time, 0.0
         x0 = self._x0 if x0 is None else x0
         if isinstance(self._form, Outline):

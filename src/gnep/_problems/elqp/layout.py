@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gnep._form.layout import Layout
+from gnep._form.parts import Part, unknown_key
 from gnep._problems import rows
 from gnep._problems.elqp import stages
 from gnep._sparse import Matrix
@@ -71,6 +72,16 @@ class ELQPLayout(Layout):
         if name not in CONSTRAINTS:
             raise ValueError(f"no constraint is named {name!r}; there are {list(CONSTRAINTS)}")
         return stages.split(z[self._spans[name]], self._sizes[name])
+
+    def parts(self, key: Any) -> list[Part]:
+        if key not in self._spans:
+            raise unknown_key(key, PARTS)
+        span, sizes = self._spans[key], self._sizes[key]
+        title = f"{'variable' if key in VARIABLES else 'constraint'} {key!r}"
+        own = np.arange(span.start, span.stop)
+        if np.ptp(sizes):
+            return [Part(title, own.shape, own, stages=sizes)]
+        return [Part(title, (len(sizes), int(sizes[0])), own)]
 
     def named_values(self, z: Vector) -> dict[str, Any]:
         return {name: self.value(z, name) for name in VARIABLES}

@@ -9,7 +9,8 @@ import numpy as np
 
 from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
-from gnep._problems.expressions import as_expression
+from gnep._form.parts import Part
+from gnep._problems.expressions import Expression, as_expression
 from gnep._problems.game.evaluation import cost_rows, evaluate
 from gnep._problems.game.model import Model, PlayerGroup, Values
 from gnep._problems.game.players import Player
@@ -129,6 +130,27 @@ class GameLayout(Layout):
         if expression._whole and expression._store.block in known:
             return known[expression._store.block].reshape(shape).copy()[()]
         return evaluate(model, expression._formulas, member, known).reshape(shape)[()]
+
+    def parts(self, key: Any) -> list[Part]:
+        if not isinstance(key, Player | Expression):
+            found = super().parts(key)
+            if key in self.named_variables:
+                found[0] = found[0]._replace(title=self._model.groups[key].title)
+            return found
+        # Where the variables are 1, 2, 3, ..., a selection of them shows its own rows. A second
+        # point, of irregular numbers, tells it from any other formula.
+        numbers = np.arange(1.0, self.variables + 1)
+        other = np.tan(numbers)
+        places = np.asarray(self.value(numbers, key))
+        rows = np.clip(np.nan_to_num(places.reshape(-1)), 1, self.variables).astype(np.int64) - 1
+        is_selection = np.array_equal(numbers[rows], places.reshape(-1))
+        if not is_selection or not np.array_equal(other[rows], np.ravel(self.value(other, key))):
+            raise ValueError(
+                f"x0 has the key {key!r}, which is not a player's x or a part of one; "
+                "totals and other formulas follow from those, and parameters are set by update"
+            )
+        title = self._model.groups[key.name].title if isinstance(key, Player) else repr(key)
+        return [Part(title, places.shape, rows)]
 
     def answers(self, z: Vector) -> Answers:
         answers = super().answers(z)

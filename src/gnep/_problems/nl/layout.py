@@ -1,15 +1,37 @@
 """Reading a model's answers out of a point of its form, in the file's order and names."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gnep._form.answers import Answers, look_up
 from gnep._form.layout import Layout
+from gnep._form.parts import Part, unknown_key
 from gnep._problems.nl.model import Model
 from gnep._problems.nl.system import System
-from gnep._typing import Indices, Vector
+from gnep._typing import Indices, Offsets, Vector
+
+
+class _Named(NamedTuple):
+    """The file's variables, or its constraints."""
+
+    numbers: dict[str, int]  #: By name.
+    rows: Offsets  #: Of z, or -1 for one that a start cannot set.
+    whole: str  #: The name for all of them.
+
+    def part(self, kind: str, key: Any) -> Part | None:
+        """Those that go by this name, if any do."""
+        try:
+            # `look_up` reads numbers, so it is asked for the rows as numbers.
+            found = look_up(kind, self.numbers, self.rows, key, self.whole)  # type: ignore[arg-type]
+        except ValueError:
+            return None
+        places = np.array(
+            list(found.values()) if isinstance(found, dict) else found, np.int64, ndmin=1
+        )
+        entries = np.flatnonzero(places >= 0)
+        return Part(f"{kind} {key!r}", places.shape, places[entries], (entries,))
 
 
 class ModelLayout(Layout):
@@ -21,6 +43,25 @@ class ModelLayout(Layout):
 
     def value(self, z: Vector, what: Any) -> Any:
         return look_up("value", self._variable_index, self.x(z), what, whole="x")
+
+    def parts(self, key: Any) -> list[Part]:
+        kinds = self._named_rows
+        # A single entry's name is found at once, while a family's takes a pass over all names.
+        asked = {kind: named for kind, named in kinds.items() if key in named.numbers} or kinds
+        found = [part for kind, named in asked.items() if (part := named.part(kind, key))]
+        if not found:
+            known = [name for named in kinds.values() for name in (named.whole, *named.numbers)]
+            raise unknown_key(key, known)
+        return found
+
+    @cached_property
+    def _named_rows(self) -> dict[str, _Named]:
+        return self._name_rows()
+
+    def _name_rows(self) -> dict[str, _Named]:
+        rows = np.full(self.model.variables, -1)
+        rows[self.kept(np.arange(float(len(rows)))).astype(np.int64)] = np.arange(self.variables)
+        return {"variable": _Named(self._variable_index, rows, "x")}
 
     def named_values(self, z: Vector) -> dict[str, Any]:
         return {"x": self.x(z)}
@@ -82,6 +123,13 @@ class KKTLayout(ModelLayout):
 
     def named_multipliers(self, z: Vector) -> dict[str, Any]:
         return {"c": self.multipliers_by_row(z)}
+
+    def _name_rows(self) -> dict[str, _Named]:
+        rows = np.full(self.model.constraints, -1)
+        rows[self._rows] = self.variables + np.arange(len(self._rows))
+        # A range's multiplier does not say which side it belongs to, so it is left to be estimated.
+        rows[np.bincount(self._rows, minlength=len(rows)) > 1] = -1
+        return super()._name_rows() | {"constraint": _Named(self._row_index, rows, "c")}
 
     def multipliers_by_row(self, z: Vector) -> Vector:
         """Of a range's two multipliers at most one is positive, so they are added."""

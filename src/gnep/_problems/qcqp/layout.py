@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from gnep._form.answers import Answers
-from gnep._form.layout import Layout
+from gnep._form.layout import Layout, Span
+from gnep._form.parts import Part, unknown_key
 from gnep._problems.qcqp.kkt import KKT, Sides
 from gnep._typing import Vector
+
+#: What a start may give. The multipliers of the bounds and of single sides follow from these.
+_START_KEYS = ("x", "A", "quadratic")
 
 
 class QCQPLayout(Layout):
@@ -46,6 +50,17 @@ class QCQPLayout(Layout):
         if name == "A":
             return net
         return np.maximum(net if name in ("u", "ub") else -net, 0.0) * np.isfinite(own[name])
+
+    def parts(self, key: Any) -> list[Part]:
+        kkt = self._kkt
+        if key not in _START_KEYS:
+            raise unknown_key(key, _START_KEYS)
+        if key == "A":
+            rows, shape = np.arange(kkt.first_side, kkt.first_quadratic), self._arguments["l"].shape
+            return [Part("constraint 'A'", shape, rows, (kkt.sides.row,), kkt.sides.sign)]
+        if key == "quadratic":
+            return [Part.of("constraint 'quadratic'", Span(kkt.first_quadratic, (kkt.m,)))]
+        return super().parts(key)
 
     def named_multipliers(self, z: Vector) -> dict[str, Any]:
         return {name: self.multiplier(z, name) for name in ("A", "l", "u", "quadratic")}

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
+from gnep._form.parts import Part
 from gnep._problems.quadratic_game.structure import CONSTRAINTS, Structure
 from gnep._typing import Indices, Offsets, Vector
 
@@ -84,11 +85,25 @@ class QuadraticGameLayout(Layout):
         """All of "x", or the variables of the player with that number."""
         if not isinstance(what, Integral):
             return super().value(z, what)
+        return self._span(int(what)).read(z)
+
+    def _span(self, player: int) -> Span:
         sizes = self.given["sizes"]
-        player = int(what)
         if not 0 <= player < len(sizes):
             raise ValueError(f"there is no player {player}; the game has {len(sizes)}, from 0")
-        return Span(int(sizes[:player].sum()), (int(sizes[player]),)).read(z)
+        return Span(int(sizes[:player].sum()), (int(sizes[player]),))
+
+    def parts(self, key: Any) -> list[Part]:
+        if isinstance(key, Integral):
+            return [Part.of(f"player {key}", self._span(int(key)))]
+        players = (len(self.given["sizes"]),) if self.general else ()
+        if key in CONSTRAINTS and key not in self.multiplier_rows:
+            return [Part.of(f"constraint {key!r}", Span(0, (*players, 0)))]
+        (part,) = super().parts(key)
+        rows = self.multiplier_rows.get(key)
+        if rows and rows.player is not None and rows.source is not None:
+            part = part._replace(shape=(*players, rows.height), entries=(rows.player, rows.source))
+        return [part]
 
     def multiplier(self, z: Vector, name: str) -> Any:
         players = (len(self.given["sizes"]),) if self.general else ()
