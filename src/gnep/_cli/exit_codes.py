@@ -11,7 +11,7 @@ BROKEN_PIPE = 141
 HELP = f"""\
 exit codes:
   {SUCCESS}  solved
-  {NOT_SOLVED}  not solved; the message says why
+  {NOT_SOLVED}  not solved, or only a stationary point; the message says why
   {BAD_INPUT}  a mistake in the command or in a file
   {NOT_VERIFIED}  solved, but --verify found that a player can do better
 """

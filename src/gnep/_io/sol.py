@@ -18,6 +18,7 @@ CODES = {
     Status.TIME_LIMIT: 401,
     Status.STOPPED: 402,
     Status.STALLED: 500,
+    Status.STATIONARY: 501,  # Pyomo reads 100 to 199 as optimal, which a saddle is not.
 }
 
 

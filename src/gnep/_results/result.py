@@ -25,7 +25,8 @@ class Result:
     message : str
         The status in words, with what to try after a failure.
     x : ndarray
-        The user's variables, flat. After a failure, the best point seen.
+        The user's variables, flat. After a failure, the best point seen; for `STATIONARY`, the
+        KKT point from which a player can gain.
     iterations : int
         Of all the methods that ran.
     method : str
