@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from planted_lcps import MONOTONE, lcp_residual, planted
 
+from gnep.methods._lemke import path as paths
 from gnep.methods._lemke.path import DenseLCP, End, from_ray
 from gnep.methods._lemke.search import solve_lcp
 
@@ -55,6 +56,15 @@ def test_a_start_near_the_solution_saves_the_pivots():
     warm = solve_lcp(*moved, cold.z)
     assert lcp_residual(moved, warm.z) < 1e-10
     assert warm.pivots <= 3 < 30 < cold.pivots
+
+
+@pytest.mark.parametrize(("moving", "end"), [(5, End.ARRIVED), (6, End.FULL)])
+def test_only_the_moving_variables_need_room(monkeypatch, moving, end):
+    monkeypatch.setattr(paths, "LARGEST", 10)  # leaves five rows
+    q = np.where(np.arange(20) < moving, -1.0 - np.arange(20), 1)
+    path = from_ray(standard(np.eye(20), q), np.ones(20))
+    path.advance(50)
+    assert path.end is end
 
 
 def test_fixed_variables_stay_fixed():

@@ -3,6 +3,10 @@ from numpy.typing import NDArray
 
 from gnep._typing import Array, Indices, Vector
 
+def add_columns(
+    indptr: Indices, indices: Indices, values: Vector, z: Vector, out: Vector
+) -> None: ...
+
 class Path:
     entering: int
     pivots: int
@@ -13,6 +17,8 @@ class Path:
         indptr: Indices,
         indices: Indices,
         values: Vector,
+        q: Vector,
+        d: Vector,
         lb: Vector,
         ub: Vector,
         x: Vector,
@@ -22,4 +28,6 @@ class Path:
         basis: Indices,
         side: NDArray[np.int8],
     ) -> None: ...
+    def load(self, largest: float) -> bool: ...
+    def refine(self) -> None: ...
     def advance(self, pivots: int) -> int: ...

@@ -1,4 +1,4 @@
-"""One complementary pivoting path of a dense box LCP, and the ways to start one."""
+"""One complementary pivoting path of a box LCP, and the ways to start one."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -14,6 +14,8 @@ _MAX_DRIFT = 1e-9  #: The basis is inverted anew once its updated inverse errs b
 _SINGULAR_INVERSE = 1e13  #: An entry this large in an equilibrated inverse is rounding.
 _FINAL_REFINEMENTS = 3  #: Of a solution. A point on the way gets one.
 _MIN_MARGIN = 1e-9  #: Keeps the start strictly feasible, even at a solution.
+#: The unknowns of a problem whose whole inverse is affordable. A larger one gets as much memory.
+LARGEST = 2000
 
 
 class DenseLCP(NamedTuple):
@@ -28,15 +30,33 @@ class DenseLCP(NamedTuple):
         natural = np.clip(self.M @ z + self.q, z - self.ub, z - self.lb)
         return float(np.abs(natural).max(initial=0))
 
+    def compressed(self) -> "SparseLCP":
+        return SparseLCP(Matrix.from_dense(np.ascontiguousarray(self.M.T)), *self[1:])
+
+
+class SparseLCP(NamedTuple):
+    """The same, with M's transpose in `columns`."""
+
+    columns: Matrix
+    q: Vector
+    lb: Vector
+    ub: Vector
+
+    def value(self, z: Vector) -> Vector:
+        f, pattern = self.q.copy(), self.columns.pattern
+        pivoting.add_columns(pattern.indptr, pattern.indices, self.columns.values, z, f)
+        return f
+
 
 class End(IntEnum):
-    """Where a path stands. The first four are the kernel's own codes."""
+    """Where a path stands. The first five are the kernel's own codes."""
 
     UNDER_WAY = 0
     ARRIVED = 1
     RAY = 2
     LOOP = 3
-    SINGULAR = 4
+    FULL = 4
+    SINGULAR = 5
 
 
 class Path:
@@ -46,22 +66,20 @@ class Path:
     whatever makes w the value of M z + q + t d there. Everything basic must be strictly feasible.
     """
 
-    def __init__(self, lcp: DenseLCP, z: Vector, w: Vector, side: NDArray[np.int8]) -> None:
+    def __init__(self, lcp: SparseLCP, z: Vector, w: Vector, side: NDArray[np.int8]) -> None:
         n = len(z)
-        shift = w - lcp.M @ z - lcp.q
+        shift = w - lcp.value(z)
         t = float(np.abs(shift).max())
-        self._q = lcp.q
-        # A row for the column of each unknown in (z, w, t).
-        self._columns = Matrix.from_dense(np.vstack([lcp.M.T, -np.eye(n), shift / (t or 1)]))
+        self._size = n
         self._x = np.concatenate([z, w, [t]])
         self._lowest = self._x.copy()  # the point of least t
         self._rates = np.zeros(n)  # how the basic unknowns moved on the last edge
-        self._inverse = np.empty((n, n))
+        inverse = np.empty((min(n, LARGEST**2 // n), n))
         self._basis = (np.arange(n) + n * (side != 0)).astype(np.int32)
-        pattern = self._columns.pattern
+        pattern = lcp.columns.pattern
         self._kernel = pivoting.Path(
-            pattern.indptr, pattern.indices, self._columns.values, lcp.lb, lcp.ub,
-            self._x, self._lowest, self._rates, self._inverse, self._basis, side.copy(),
+            pattern.indptr, pattern.indices, lcp.columns.values, lcp.q, shift / (t or 1), lcp.lb,
+            lcp.ub, self._x, self._lowest, self._rates, inverse, self._basis, side.copy(),
         )  # fmt: skip
         self.end = End.UNDER_WAY if self._invert() else End.SINGULAR
 
@@ -76,7 +94,7 @@ class Path:
     @property
     def z(self) -> Vector:
         """The current point; once the path has failed, its point of least t."""
-        return (self._x if self.end <= End.ARRIVED else self._lowest)[: len(self._q)].copy()
+        return (self._x if self.end <= End.ARRIVED else self._lowest)[: self._size].copy()
 
     @property
     def ray(self) -> Vector:
@@ -84,7 +102,7 @@ class Path:
         direction = np.zeros(len(self._x))
         direction[self._basis] = self._rates
         direction[self._kernel.entering] = self._kernel.sense
-        return direction[: len(self._q)]
+        return direction[: self._size]
 
     def advance(self, pivots: int) -> None:
         self.end = End(self._kernel.advance(pivots))
@@ -92,15 +110,10 @@ class Path:
             self.end = End.SINGULAR
         if self.end <= End.ARRIVED:
             for _ in range(_FINAL_REFINEMENTS if self.end is End.ARRIVED else 1):
-                error = self._columns.multiply_transposed(self._x) + self._q
-                self._x[self._basis] -= error @ self._inverse
+                self._kernel.refine()
 
     def _invert(self) -> bool:
-        try:
-            self._inverse[:] = np.linalg.inv(self._columns.to_dense()[self._basis])
-        except np.linalg.LinAlgError:
-            return False
-        return bool(np.abs(self._inverse).max() < _SINGULAR_INVERSE)
+        return self._kernel.load(_SINGULAR_INVERSE)
 
 
 def from_ray(lcp: DenseLCP, cover: Vector) -> Path | None:
@@ -119,17 +132,18 @@ def from_ray(lcp: DenseLCP, cover: Vector) -> Path | None:
             return None
     f = lcp.M @ z + lcp.q
     t = 2 * np.max(side * f / cover, initial=0) + 1
-    return Path(lcp, z, np.where(free, 0, f - t * side * cover), side)
+    return Path(lcp.compressed(), z, np.where(free, 0, f - t * side * cover), side)
 
 
-def from_active_set(lcp: DenseLCP, point: Vector, cover: Vector) -> Path:
+def from_active_set(lcp: SparseLCP, point: Vector, cover: Vector) -> Path:
     """Start with the bounds active that seem so at `point`, which lies within them."""
-    f = lcp.M @ point + lcp.q
+    f = lcp.value(point)
     at_lower, at_upper = point - lcp.lb <= np.maximum(f, 0), lcp.ub - point <= np.maximum(-f, 0)
     side = np.where(at_lower, -1, at_upper).astype(np.int8)
     z = np.where(side < 0, lcp.lb, np.where(side > 0, lcp.ub, point))
-    margin = max(lcp.residual(z), _MIN_MARGIN) * cover
-    w = -side * (np.maximum(-side * (lcp.M @ z + lcp.q), 0) + margin)
+    f = lcp.value(z)
+    margin = np.abs(np.clip(f, z - lcp.ub, z - lcp.lb)).max(initial=_MIN_MARGIN) * cover
+    w = -side * (np.maximum(-side * f, 0) + margin)
     return Path(lcp, z, w, side)
 
 

@@ -103,7 +103,7 @@ def _paths(
         random = np.random.default_rng(attempt)
         cover = 10 ** random.uniform(-1, 1, n) if attempt else np.ones(n)
         if point is not None:
-            yield from_active_set(lcp, point, cover), None
+            yield from_active_set(lcp.compressed(), point, cover), None
         yield from_ray(lcp, cover), None
         anchor = origin if point is None or attempt % 2 else point
         if np.any((lcp.lb < anchor) & (anchor < lcp.ub)):
@@ -113,7 +113,7 @@ def _paths(
             return
         # Off the monotone problems, a solution may be joined to no ray, but to a basis near it.
         guess = np.clip(anchor + attempt * random.standard_normal(n), lcp.lb, lcp.ub)
-        yield from_active_set(lcp, _crash(lcp, guess), cover), None
+        yield from_active_set(lcp.compressed(), _crash(lcp, guess), cover), None
         if np.isinf(lcp.ub - lcp.lb).any():
             # In a bounded box no path ends on a ray, and one that turns at a far bound may go on
             # to a solution of the problem itself.
