@@ -5,7 +5,7 @@ set -u
 cd "$(dirname "$0")/.." || exit
 
 python -m pip install --quiet matplotlib psutil || exit
-for peer in piqp clarabel daqp casadi pyomo; do
+for peer in piqp clarabel daqp casadi pyomo quantecon; do
     python -m pip install --quiet "$peer" || echo "$peer did not install, and will be skipped" >&2
 done
 
@@ -18,7 +18,7 @@ if [ -z "${NASHOPT_PYTHON:-}" ]; then
 fi
 
 status=0
-for benchmark in real_models statements peers scaling resolve iterations factorizations; do
+for benchmark in real_models statements peers scaling resolve iterations nonmonotone factorizations; do
     python -m "bench.$benchmark" "$@" || status=1
 done
 exit $status

@@ -18,6 +18,7 @@ from gnep._solving.start import Start
 from gnep._solving.tiny import try_tiny
 from gnep._typing import Vector
 from gnep.methods import InteriorPoint, Lemke, Semismooth
+from gnep.methods._lemke.howson import for_finite_game
 from gnep.methods._semismooth.proximal_point import Proximal
 
 DEFAULT_ITERATIONS = 2000
@@ -77,6 +78,8 @@ def _tries_at_rounding(form: Form, z: Vector) -> int:
 def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
     """What to try, in order. It is lazy: each entry sees the best point so far."""
     plain = without_fixed(form)
+    if howson := for_finite_game(plain):
+        yield _Try("lemke-howson", howson, plain, start, howson.budget)
     yield _Try("interior-point", InteriorPoint(correctors=2), plain, start, 200)
     if plain.size == 0:
         return

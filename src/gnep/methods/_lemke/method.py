@@ -11,11 +11,10 @@ from gnep._iteration.method import Method
 from gnep._iteration.parameters import require_count
 from gnep._iteration.run import Run
 from gnep._results.status import Status, Stop
-from gnep.methods._lemke.path import DenseLCP, End
+from gnep.methods._lemke.howson import for_finite_game
+from gnep.methods._lemke.path import LARGEST, DenseLCP, End
 from gnep.methods._lemke.search import search
 
-#: The basis inverse is dense, and a pivot costs its square.
-LARGEST = 2000
 _UNKNOWNS_PER_PIVOT = 20  #: By default an iteration has a pivot for every so many unknowns.
 
 _REASONS = {
@@ -30,7 +29,8 @@ class Lemke(Method):
 
     It adds t d to M z + q, where t is the artificial variable, and pivots until t = 0, breaking
     ties lexicographically. It begins at the active set of `x0` if there is one, and otherwise on
-    the usual ray. `stats["pivots"]` counts the pivots.
+    the usual ray. With `restarts`, a game in mixed strategies gets Lemke and Howson's paths first.
+    `stats["pivots"]` counts the pivots.
 
     Parameters
     ----------
@@ -64,6 +64,10 @@ class Lemke(Method):
 
     def _run(self, run: Run) -> Stop:
         form = run.form
+        if self.restarts and (howson := for_finite_game(form, even_if_opposed=True)):
+            outcome = howson.follow(run, self.pivots_per_iteration)
+            if outcome.status is not Status.STALLED:
+                return outcome
         z = form.project(run.start)
         f = run.value(z)
         run.stats.setdefault("pivots", 0)
