@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.optimize import linprog, minimize
 
 import gnep
-from gnep._analysis.verification import curvature, responses
+from gnep._analysis.verification import curvature, multistart
 from gnep.library import workloads
 
 
@@ -139,7 +139,7 @@ def test_a_local_minimum_is_no_best_response():
 
 def test_a_large_sparse_player_convex_or_not(monkeypatch):
     monkeypatch.setattr(curvature, "_LARGEST_DENSE", 10)
-    monkeypatch.setattr(responses, "_SMALL_GAME", 10)
+    monkeypatch.setattr(multistart, "_SMALL_GAME", 10)
     size = 20
     line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(size, size))
     Q = sp.lil_array(line @ line + sp.eye_array(size))

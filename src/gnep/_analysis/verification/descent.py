@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gnep import _clock
 from gnep._analysis.verification.subproblem import Step, Subproblem
 from gnep._problems.players import ROUNDING, Players
 from gnep._typing import Mask, Vector
@@ -158,6 +159,7 @@ class Descent:
         for _ in range(_MOST_TRIALS):
             if not searching.any():
                 break
+            _clock.look()
             trial = np.clip(self.y + length * direction * searching[owner], players.lb, players.ub)
             costs, g = players.values(trial)
             merits = self._merits(costs, g)
@@ -166,6 +168,7 @@ class Descent:
             np.copyto(self.y, trial, where=good[owner])
             np.copyto(self.g, g, where=good[players.rows.owner])
             np.copyto(self.costs, costs, where=good)
+            self.feasible[good] = False  # until that is checked, in case the time runs out
             moved |= good
             searching &= ~good
             length *= _BACKTRACKING

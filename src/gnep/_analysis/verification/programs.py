@@ -3,12 +3,12 @@
 import numpy as np
 
 from gnep._analysis.verification.responses import Responses
+from gnep._analysis.verification.timed import solve_in_time
 from gnep._form.form import Form
 from gnep._problems.base import Problem
 from gnep._problems.lcp import LCP
 from gnep._problems.players import ROUNDING
 from gnep._results.status import Status
-from gnep._solving.solver import solve
 from gnep._typing import Mask, Vector
 
 #: Responses are solved this many times more accurately than gains are judged.
@@ -36,7 +36,7 @@ def program_responses(problem: Problem, form: Form, z: Vector, tol: float) -> Re
     for player in range(count):
         own = owners == player
         own_problem = problem if count == 1 else _alone(form, z, f, own)
-        result = solve(own_problem, tol=min(tol, _LOOSEST_TOL) / _EXTRA_ACCURACY)
+        result = solve_in_time(own_problem, "auto", tol=min(tol, _LOOSEST_TOL) / _EXTRA_ACCURACY)
         if not result.success:
             # For a player who can stay where it is, only an unbounded cost leaves no KKT point.
             unbounded = result.status in (Status.UNBOUNDED, Status.INFEASIBLE)

@@ -1,6 +1,5 @@
-"""Each player's best response: a local search from the point itself, then multistart."""
+"""The best responses that a search has found so far, and the descents that improve them."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,36 +7,7 @@ import numpy as np
 from gnep._analysis.verification.descent import Descent
 from gnep._analysis.verification.variants import Relaxed, Repeated
 from gnep._problems.players import ROUNDING, Players
-from gnep._typing import Mask, Vector
-
-
-class _Start(NamedTuple):
-    """A starting point for multistart: the best of some uniform samples around a local minimum."""
-
-    radius: float  #: In units of the player's scale.
-    samples: int
-
-
-#: Samples of this radius range up to the bounds, unless those are beyond `_FARTHEST_BOUND`.
-_WIDEST = 100
-#: In units of the player's scale. A bound farther off stands for infinity.
-_FARTHEST_BOUND = 1e6
-#: The best of many samples finds narrow basins, but tends to lie in the known one. A single
-#: sample does not, so both kinds are used.
-_STARTS = (
-    _Start(0.01, 1),
-    _Start(0.1, 32),
-    _Start(1, 1),
-    _Start(1, 32),
-    _Start(3, 1),
-    _Start(10, 32),
-    _Start(_WIDEST, 1),
-    _Start(_WIDEST, 32),
-)
-#: For a player of a small game that has proved not to be convex.
-_FURTHER_STARTS = (_Start(1, 1), _Start(_WIDEST, 1), _Start(_WIDEST, 4)) * 8
-#: In a game with more variables, a player is restarted only on evidence that it is not convex.
-_SMALL_GAME = 5000
+from gnep._typing import Array, Mask, Vector
 
 #: SQP iterations from the point itself, where the verdict needs convergence,
 _FIRST_ITERATIONS = 100
@@ -52,96 +22,65 @@ class Responses(NamedTuple):
     gains: Vector  #: Infinite for an unbounded cost, and NaN where the search failed.
     noise: Vector  #: The rounding error in each gain.
 
+    def gaining(self, tol: float) -> Mask:
+        return (self.gains > tol + self.noise) | (self.gains == np.inf)
 
-def best_responses(players: Players, x: Vector, tol: float) -> Responses:
+
+class Search:
     """What each player gains by leaving x, while the others stay."""
-    start = np.clip(x, players.lb, players.ub)
-    costs, g = players.values(np.where(np.abs(x - start) <= tol, start, x))
-    players = Relaxed(players, g, tol)
-    accuracy = _ACCURACY * tol
 
-    first = Descent(players, start, np.ones(players.count, bool), accuracy).run(_FIRST_ITERATIONS)
-    found = Responses(x.copy(), np.zeros(players.count), ROUNDING * first.magnitude)
-    _record(found, first, costs, tol)
-    if not players.quadratic or first.indefinite.any():
-        _restart(found, first, costs, tol)
+    def __init__(self, players: Players, x: Vector, tol: float) -> None:
+        self.tol = tol
+        self.start = start = np.clip(x, players.lb, players.ub)
+        beyond = np.abs(x - start) > tol
+        self.costs, g = players.values(np.where(beyond, x, start))
+        self.players = Relaxed(players, g, tol)
+        self._breaks_rows = players.rows.any(players.violations(g) > tol)
+        #: Who breaks a constraint or a bound at x.
+        self.violating = self._breaks_rows | players.variables.any(beyond)
+        gains = np.where(np.isfinite(self.costs), 0.0, np.nan)
+        self.found = Responses(x.copy(), gains, ROUNDING * np.abs(self.costs))
+        #: Whose descent from the point ended without an answer.
+        self.unknown = np.zeros(players.count, bool)
 
-    unknown = ~(first.converged | first.diverged) & (found.gains <= tol)
-    # A player who breaks a constraint, and finds no way to meet them all, has nothing to gain.
-    infeasible = players.rows.any(players.violations(g) > tol) & ~first.feasible
-    found.gains[(unknown & ~infeasible) | ~np.isfinite(costs)] = np.nan
-    return found
+    def gaining(self) -> Mask:
+        """Who is known to gain more than the tolerance."""
+        return self.found.gaining(self.tol)
 
+    def keep(self, points: Vector, gains: Vector) -> None:
+        """Keep those of these feasible responses that beat the ones found."""
+        better = gains > self.found.gains
+        np.copyto(self.found.gains, gains, where=better)
+        np.copyto(self.found.points, points, where=better[self.players.variables.owner])
 
-def _record(found: Responses, descent: Descent, costs: Vector, tol: float) -> None:
-    """Keep those responses of a descent, by any number of copies, that beat the ones found."""
-    copies = descent.players.count // len(costs)
-    gains = np.tile(costs, copies) - descent.merits()
-    # A cost that falls without end, but more gently than tol, is an indifferent player's rounding.
-    gains = np.where(descent.diverged, np.where(descent.rate > tol, np.inf, descent.rate), gains)
-    gains[~descent.feasible] = 0
-    owner = descent.players.variables.owner[: len(found.points)]
-    for gain, point in zip(np.split(gains, copies), np.split(descent.y, copies), strict=True):
-        better = gain > found.gains
-        np.copyto(found.gains, gain, where=better)
-        np.copyto(found.points, point, where=better[owner])
+    def descend_from_point(self, players: Players, chosen: Mask) -> Descent:
+        """Take the chosen players down to a local minimum."""
+        descent = self._descend(players, self.start, chosen, _FIRST_ITERATIONS)
+        self.found.noise[:] = ROUNDING * descent.magnitude
+        # A player who breaks a constraint, and finds no way to meet them all, has nothing to gain.
+        infeasible = self._breaks_rows & ~descent.feasible
+        self.unknown = chosen & ~(descent.converged | descent.diverged | infeasible)
+        return descent
 
+    def descend_from(self, players: Players, starts: Array, chosen: Mask) -> Descent:
+        """Descend in one batch from several starts, with a row of `chosen` for each."""
+        copies = Repeated(players, len(starts))
+        return self._descend(copies, starts.ravel(), chosen.ravel(), _RESTART_ITERATIONS)
 
-def _restart(found: Responses, first: Descent, costs: Vector, tol: float) -> None:
-    """Multistart, for the players whose local minimum may not be global."""
-    players = first.players
-    rng = np.random.default_rng(0)
+    def _descend(self, players: Players, start: Vector, chosen: Mask, iterations: int) -> Descent:
+        descent = Descent(players, start, chosen, _ACCURACY * self.tol)
+        try:
+            return descent.run(iterations)
+        finally:  # What was found before the time ran out is a gain all the same.
+            self._record(descent)
 
-    def try_starts(plans: Sequence[_Start], suspect: Mask) -> Mask:
-        """Descend from these starts in one batch, and return who proved not to be convex."""
-        starts, undercut = zip(*[_sample(first, rng, *plan) for plan in plans], strict=True)
-        nonconvex = np.array(undercut)
-        chosen = (suspect | nonconvex) & np.isfinite(costs) & ~first.diverged
-        if chosen.any():
-            copies = Repeated(players, len(plans))
-            descent = Descent(copies, np.concatenate(starts), chosen.ravel(), first.accuracy)
-            _record(found, descent.run(_RESTART_ITERATIONS), costs, tol)
-            nonconvex |= descent.indefinite.reshape(nonconvex.shape)
-        return np.asarray(nonconvex.any(axis=0))
-
-    suspect = first.indefinite | ~first.converged
-    if len(first.y) > _SMALL_GAME:
-        for start in _STARTS:
-            try_starts([_Start(start.radius, 1)], suspect)
-        return
-    nonconvex = first.indefinite | try_starts(_STARTS, suspect | (not players.quadratic))
-    if nonconvex.any():
-        try_starts(_FURTHER_STARTS, nonconvex)
-
-
-def _sample(
-    first: Descent, rng: np.random.Generator, radius: float, samples: int
-) -> tuple[Vector, Mask]:
-    """Each player's best sample, and whether any sample showed the player not to be convex.
-
-    The best is the least infeasible, and then the cheapest. A convex player's Lagrangian is least
-    at its best response, so a sample where it is lower shows nonconvexity.
-    """
-    players = first.players
-    owner = first.players.variables.owner
-    scale = players.scale(first.y)[owner]
-    room = np.array([first.y - players.lb, players.ub - first.y])
-    to_bound = (radius == _WIDEST) & (room <= _FARTHEST_BOUND * scale)
-    below, above = np.where(to_bound, room, np.minimum(room, radius * scale))
-    floor = first.costs - first.accuracy - ROUNDING * first.magnitude
-    best = first.y.copy()
-    undercut = np.zeros(players.count, bool)
-    least_cost, least_violation = np.full((2, players.count), np.inf)
-    for _ in range(samples):
-        trial = first.y - below + (below + above) * rng.random(len(best))
-        costs, g = players.values(trial)
-        undercut |= costs + players.rows.sum(first.multipliers * g) < floor
-        violation = players.rows.sum(players.violations(g))
-        better = np.where(
-            violation == least_violation, costs < least_cost, violation < least_violation
-        )
-        better &= np.isfinite(costs)
-        np.copyto(best, trial, where=better[owner])
-        least_cost[better] = costs[better]
-        least_violation[better] = violation[better]
-    return np.clip(best, players.lb, players.ub), undercut
+    def _record(self, descent: Descent) -> None:
+        copies = descent.players.count // len(self.costs)
+        gains = np.tile(self.costs, copies) - descent.merits()
+        # A cost that falls without end, but more gently than tol, is an indifferent player's
+        # rounding.
+        endless = np.where(descent.rate > self.tol, np.inf, descent.rate)
+        gains = np.where(descent.diverged, endless, gains)
+        gains[~descent.feasible] = 0
+        for point, gain in zip(np.split(descent.y, copies), np.split(gains, copies), strict=True):
+            self.keep(point, gain)

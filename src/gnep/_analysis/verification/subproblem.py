@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from gnep._analysis.verification.curvature import convexify
+from gnep._analysis.verification.timed import solve_in_time
 from gnep._problems.inputs import NO_LIMIT
 from gnep._problems.lcp import LCP
 from gnep._problems.players import ROUNDING, Derivatives, Groups, Players
-from gnep._solving.solver import solve
 from gnep._typing import Mask, Vector
 
 #: The trust region's radius, in units of a player's scale.
@@ -110,7 +110,7 @@ class Subproblem:
         lower = np.concatenate([lb[moving] / lengths[moving], -cap * players.equality[kept]])
         upper = np.concatenate([ub[moving] / lengths[moving], cap])
         conditions = LCP(matrix, offset, lower, upper)
-        result = solve(conditions, "interior-point", tol=tol, max_iter=_MOST_ITERATIONS)
+        result = solve_in_time(conditions, "interior-point", tol=tol, max_iter=_MOST_ITERATIONS)
         z = np.clip(result.x, lower, upper)
 
         # The solve has one status for all, so each player's part is judged by its own residual.

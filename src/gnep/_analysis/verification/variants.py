@@ -1,4 +1,4 @@
-"""Transformations of the players' problems: relaxed constraints, and copies for multistart."""
+"""Transformations of the players' problems: relaxed, confined, and copied for multistart."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,6 +28,21 @@ class Relaxed(Players):
         return self._players.derivatives(y, multipliers)
 
 
+class Confined(Players):
+    """The same players, with each variable kept within its `reach` of y."""
+
+    def __init__(self, players: Players, y: Vector, reach: Vector) -> None:
+        vars(self).update(vars(players))
+        self._players = players
+        self.lb, self.ub = np.maximum(players.lb, y - reach), np.minimum(players.ub, y + reach)
+
+    def values(self, y: Vector) -> tuple[Vector, Vector]:
+        return self._players.values(y)
+
+    def derivatives(self, y: Vector, multipliers: Vector) -> Derivatives:
+        return self._players.derivatives(y, multipliers)
+
+
 class Repeated(Players):
     """Several copies of all players, one after another, so that many starts share each solve."""
 
@@ -39,10 +54,17 @@ class Repeated(Players):
         equality = np.tile(players.equality, copies)
         row_owner = players.count * np.arange(copies)[:, None] + players.rows.owner
         super().__init__(sizes, lb, ub, row_owner.ravel(), equality)
+        # Each copy's last point, and its values there.
+        self._points = np.full((copies, len(players.lb)), np.nan)
+        self._costs, self._g = np.empty((copies, players.count)), np.empty(row_owner.shape)
 
     def values(self, y: Vector) -> tuple[Vector, Vector]:
-        costs, g = zip(*map(self._players.values, np.split(y, self._copies)), strict=True)
-        return np.concatenate(costs), np.concatenate(g)
+        # Late in a line search, few copies still move.
+        points = y.reshape(self._copies, -1)
+        for k in np.flatnonzero((points != self._points).any(axis=1)):
+            self._costs[k], self._g[k] = self._players.values(points[k])
+        self._points = points.copy()
+        return self._costs.flatten(), self._g.flatten()
 
     def derivatives(self, y: Vector, multipliers: Vector) -> Derivatives:
         points = np.split(y, self._copies), np.split(multipliers, self._copies)
