@@ -115,8 +115,9 @@ def test_a_long_summary_is_cut(folder, capsys):
 def test_a_stationary_point_that_is_no_equilibrium_fails_verification(folder):
     script = "import gnep\nproblem = gnep.QuadraticGame([1], [[-1]], [0], lb=-1, ub=1)"
     (folder / "peak.py").write_text(script)
-    assert main(["solve", "peak.py"]) == 0
-    assert main(["solve", "peak.py", "--verify"]) == 3
+    assert main(["solve", "peak.py", "--verify"]) == 0
+    assert main(["solve", "peak.py", "--method", "semismooth"]) == 0
+    assert main(["solve", "peak.py", "--method", "semismooth", "--verify"]) == 3
 
 
 def test_a_model_with_auxiliary_variables_is_verified(folder):

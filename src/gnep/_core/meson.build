@@ -19,6 +19,8 @@ kernels = {
     'barrier',
     'fischer',
     'interior_start',
+    'own_curvature',
+    'penalty',
     'pivoting',
     'potential',
   ],

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gnep._form.answers import Answers
+from gnep._form.own_problems import OwnProblems
 from gnep._form.parts import Part, unknown_key
 from gnep._form.row_map import RowMap, Span
 from gnep._typing import Vector
@@ -22,6 +23,12 @@ class Layout(RowMap):
 
     #: False for a result from a file, which has answers by name but no owner for each row.
     knows_rows = True
+    #: There are objectives, and nothing ensures that they are convex.
+    may_be_nonconvex = False
+
+    def own_problems(self, z: Vector) -> OwnProblems:
+        """Which variables each player controls, and which totals it takes as given."""
+        return OwnProblems.of_sizes(np.array([self.variables]), self.totals)
 
     def advice(self) -> str:
         """What this kind of problem's user could try after a failure; may be empty."""

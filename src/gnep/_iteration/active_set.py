@@ -35,6 +35,11 @@ class ActiveSet:
     def held(self) -> Mask:
         return self.side != 0
 
+    def pin(self, z: Vector, f: Vector, work: Workspace) -> None:
+        """Write the step's diagonal and right-hand side into `work`."""
+        lb, ub, threads = self.lb, self.ub, _threads.count()
+        active_set.pin(z, f, lb, ub, self.side, ABSENT, work.diagonal, work.rhs, threads)
+
     def newton_step(
         self,
         system: NewtonSystem,
@@ -51,8 +56,7 @@ class ActiveSet:
 
         `shift` is added to the diagonal. See `NewtonSystem` for `accuracy` and `tentative`.
         """
-        lb, ub, threads = self.lb, self.ub, _threads.count()
-        active_set.pin(z, f, lb, ub, self.side, ABSENT, work.diagonal, work.rhs, threads)
+        self.pin(z, f, work)
         if shift:
             work.diagonal += shift
         if not system.factor(jacobian, work.diagonal, tentative=tentative):

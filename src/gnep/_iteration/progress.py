@@ -75,6 +75,10 @@ class Progress:
         self._best = None
         self.keep(form, z, residual)
 
+    def forget_best(self) -> None:
+        """Go on after a point that was solved, but proved to be a saddle."""
+        self._best, self.best_residual, self.solved = None, math.inf, False
+
     def passes_by_rtol(self, form: Form, z: Vector) -> bool:
         if not self.rtol:
             return False

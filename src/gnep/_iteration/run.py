@@ -45,6 +45,8 @@ class Run:
         #: For the Jacobian plus a diagonal. Its analysis outlives the run.
         self.system = system
         system.bounds = form.lb, form.ub
+        #: What solved the linear systems, if that was not `system`.
+        self.linear_solver: str | None = None
         #: Steps taken by this run; -1 until the start has been checked.
         self.iteration = -1
 

@@ -54,12 +54,11 @@ def require_available(choice: str) -> None:
         raise ImportError(cholmod.HOW_TO_INSTALL)
 
 
-def choose(matrix: Matrix, choice: str, free: Mask | None = None) -> Backend:
+def choose(matrix: Matrix, choice: str, zero_diagonal: Mask | None = None) -> Backend:
     """The back end that the user named, or for "auto" the fastest that fits in memory.
 
-    `free` marks the rows to whose diagonal next to nothing will be added.
+    `zero_diagonal` marks the rows that have no diagonal, and will get next to none.
     """
-    zero_diagonal = None if free is None else free & (matrix.diagonal() == 0)
     if choice in _NAMED and (named := _NAMED[choice](matrix, zero_diagonal)):
         return named
     with suppress(MemoryError):

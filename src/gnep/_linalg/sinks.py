@@ -28,6 +28,10 @@ class Sinks:
         x[sinks] = 0
         x[sinks] = (rhs[sinks] - self._rows @ x) / (self._own_diagonal + diagonal[sinks])
 
+    def read_pivots(self, diagonal: Vector, out: Vector) -> None:
+        """Write 1 over each sink's pivot into its entry of `out`."""
+        out[self._sinks] = 1 / (self._own_diagonal + diagonal[self._sinks])
+
 
 def structural_sinks(pattern: Pattern) -> Mask | None:
     """The columns with nothing but a diagonal entry, if their rows are worth leaving out."""

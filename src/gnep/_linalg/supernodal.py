@@ -61,6 +61,8 @@ class SupernodalSolver(Backend):
         self._values: Vector | None = None
         #: diag(row_scale) A is symmetric on the core, apart from the sinks; None if there is none.
         self._row_scale: Vector | None = None
+        #: The same for all unknowns.
+        self.symmetrizer: Vector | None = None
 
     @property
     def name(self) -> str:
@@ -96,6 +98,17 @@ class SupernodalSolver(Backend):
         for sinks in reversed(self._sinks):
             sinks.substitute(self._diagonal, rhs, out)
 
+    def inverse_pivots(self) -> Vector:
+        """For each unknown, 1 over its pivot in the LU; zero for a pivot of zero."""
+        inverses = np.empty(self._pattern.shape[0])
+        if self._rows:
+            self._rows.read_pivots(inverses)
+        if self._fronts:
+            self._fronts.read_pivots(self._core, inverses)
+        for sinks in self._sinks:
+            sinks.read_pivots(self._diagonal, inverses)
+        return inverses
+
     def _load(self, values: Vector) -> None:
         """Set the sinks of a new matrix aside, and see whether the rest can be made symmetric."""
         self._values = None  # until all is done, in case of an interruption
@@ -105,7 +118,8 @@ class SupernodalSolver(Backend):
             self._sinks.append(Sinks(Matrix(self._whole_pattern, values), self._is_structural_sink))
             self._factored_values = values[self._is_factored]
         if self._use_symmetry:
-            self._row_scale = self._symmetrize(Matrix(self._pattern, self._factored_values))
+            scale = self._symmetrize(Matrix(self._pattern, self._factored_values))
+            self.symmetrizer, self._row_scale = scale, None if scale is None else scale[self._core]
         self._values = values
 
     def _symmetrize(self, matrix: Matrix) -> Vector | None:
@@ -121,7 +135,7 @@ class SupernodalSolver(Backend):
             # Scaled to next to nothing, neither they nor their mirror images disturb other rows.
             row_scale[is_sink] = _NEGLIGIBLE
             self._sinks.append(Sinks(matrix, is_sink))
-        return row_scale[self._core]
+        return row_scale
 
     def _require_memory(self, *, symmetric: bool) -> None:
         require_memory(self._tree.entries(symmetric=symmetric), "the sparse factorization")

@@ -1,8 +1,11 @@
 """The Newton system (J + diag(d)) x = b: scaled, regularized, factored and refined."""
 
 import math
+import weakref
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,7 +17,7 @@ from gnep._linalg.choice import choose, fallback
 from gnep._linalg.krylov import Directions
 from gnep._linalg.regularization import Regularization
 from gnep._sparse import Matrix, Pattern
-from gnep._typing import Vector
+from gnep._typing import Mask, Vector
 
 _MOST_KRYLOV_STEPS = 5  # after one step of plain iterative refinement
 # A Krylov step is discarded unless it multiplies the error by less than the first factor, and is
@@ -31,6 +34,8 @@ _MOST_TO_SCALE_FULLY = 300_000
 _MOST_PASSES = 10
 _FIRST_PASSES = 2
 _MATRICES_PER_PASS = 4
+
+_Kind = TypeVar("_Kind")
 
 
 def new_stats() -> dict[str, float]:
@@ -67,6 +72,7 @@ class NewtonSystem:
         self._pattern: Pattern | None = None
         self._matrix: Matrix | None = None
         self._row_scale: Vector | None = None
+        self._companions: dict[Callable[..., Any], Any] = {}
 
     @property
     def name(self) -> str:
@@ -87,10 +93,17 @@ class NewtonSystem:
         """The largest scaled entry of that x."""
         return self._vectors.length()
 
+    def companion(self, kind: Callable[[], _Kind]) -> _Kind:
+        """The one object of a kind that lives as long as this system, and keeps its analyses."""
+        if kind not in self._companions:
+            self._companions[kind] = kind()
+        return self._companions[kind]
+
     def reset(self) -> None:
-        """Go back to the first choice of back end, for a new solve."""
+        """Forget all but the analysis, for a new solve."""
         self._matrices_seen = 0
         if self._pattern:
+            self._matrix = None
             self._backend = self._first
             self._regularization = Regularization(self._first.regularization)
 
@@ -104,6 +117,8 @@ class NewtonSystem:
             began = perf_counter()
             if self._pattern is None or not self._pattern.matches(matrix.pattern):
                 self._analyse(matrix)
+            elif last is None:
+                self._resume(matrix)
             else:
                 self._rescale(matrix)
             self._matrix = matrix
@@ -168,6 +183,8 @@ class NewtonSystem:
 
     def _analyse(self, matrix: Matrix) -> None:
         pattern = matrix.pattern
+        self._pattern = None  # until all is done, in case of an interruption
+        self._analysed_zeros = self._zero_diagonal(matrix)
         vectors = newton.Refinement(pattern.shape[0])
         parts = pattern.indptr, pattern.indices, matrix.values, vectors.scale, _passes(pattern, 0)
         if pattern.entries > _MOST_TO_SCALE_FULLY and _threads.count() > 1:
@@ -181,17 +198,35 @@ class NewtonSystem:
             newton.equilibrate(*parts)
         self._first: Backend = first
         self._vectors = vectors
+        self._first_scale = weakref.ref(matrix.values), vectors.scale.copy()
         self._pattern = pattern
         self._fallbacks: dict[Backend, Backend] = {}
-        self.reset()
+        self._backend, self._regularization = first, Regularization(first.regularization)
         self._matrices_seen = 1
         self.stats["analyses"] += 1
 
     def _choose(self, matrix: Matrix, choice: str) -> Backend:
+        return choose(matrix, choice, self._analysed_zeros)
+
+    def _zero_diagonal(self, matrix: Matrix) -> Mask | None:
         if self.bounds is None or len(self.bounds[0]) != matrix.shape[0]:
-            return choose(matrix, choice)
+            return None
         lb, ub = self.bounds
-        return choose(matrix, choice, free=(lb <= -REMOTE) & (ub >= REMOTE))
+        is_free = (lb <= -REMOTE) & (ub >= REMOTE)
+        return is_free & (matrix.diagonal() == 0) if is_free.any() else is_free
+
+    def _resume(self, matrix: Matrix) -> None:
+        """Take a solve's first matrix just as a new system would, but with less work."""
+        zeros, analysed = self._zero_diagonal(matrix), self._analysed_zeros
+        values, scale = self._first_scale
+        if zeros is not None and (analysed is None or not np.array_equal(zeros, analysed)):
+            self._analyse(matrix)
+        elif values() is matrix.values:
+            self._vectors.scale[:], self._matrices_seen = scale, 1
+        else:
+            self._vectors.scale.fill(1)
+            self._rescale(matrix)
+            self._first_scale = weakref.ref(matrix.values), self._vectors.scale.copy()
 
     def _rescale(self, matrix: Matrix) -> None:
         pattern = matrix.pattern

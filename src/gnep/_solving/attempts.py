@@ -46,6 +46,7 @@ class Attempts:
             nothing_left = Stop(Status.STALLED, "f is not finite at the only feasible point")
             return run.check(run.start, run.start, merit=0, step=math.nan) or nothing_left
         stop = method._run(run)
+        self.linear_solver = run.linear_solver or self.linear_solver
         if stop.status is Status.ITERATION_LIMIT and run.max_iter < left:
             return Stop(Status.STALLED, f"{method.name} made too little progress")
         return stop

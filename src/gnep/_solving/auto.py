@@ -12,12 +12,14 @@ from gnep._iteration.method import Method
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._solving.diagnosis import diagnose
+from gnep._solving.opening import completed, is_nonconvex
 from gnep._solving.presolve import presolved
 from gnep._solving.scaling import equilibrated
 from gnep._solving.start import Start
 from gnep._solving.tiny import try_tiny
 from gnep._typing import Vector
 from gnep.methods import InteriorPoint, Lemke, Semismooth
+from gnep.methods._descent.method import Descent
 from gnep.methods._lemke.howson import for_finite_game
 from gnep.methods._semismooth.proximal_point import Proximal
 
@@ -80,9 +82,15 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
     plain = without_fixed(form)
     if howson := for_finite_game(plain):
         yield _Try("lemke-howson", howson, plain, start, howson.budget)
+    descends = plain.size > 0 and is_nonconvex(form, start, attempts.system)
+    start = completed(start, plain, attempts.system, descends=descends)
+    if descends:
+        yield _Try("descent", Descent(), plain, start, 300)
     yield _Try("interior-point", InteriorPoint(correctors=2), plain, start, 200)
     if plain.size == 0:
         return
+    if form.layout.may_be_nonconvex and not (descends or form.affine):
+        yield _Try("descent", Descent(), plain, start._replace(warm=False), 300)
 
     cold = start._replace(warm=False)
     reduced = presolved(form)

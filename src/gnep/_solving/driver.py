@@ -1,5 +1,7 @@
 """Solving a form: the start, the method or "auto", and the result."""
 
+from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -16,7 +18,8 @@ from gnep._results.result import Result
 from gnep._results.status import Status, Stop
 from gnep._solving import auto
 from gnep._solving.attempts import Attempts
-from gnep._solving.outcome import judge
+from gnep._solving.outcome import Outcome, judge
+from gnep._solving.second_order import beyond_saddles, noting_saddle
 from gnep._solving.settings import Settings
 from gnep._solving.start import Start, StartLike, as_start
 
@@ -62,8 +65,11 @@ def solve_form(
         start = as_start(form, x0, settings.equilibrium)
         if log:
             log.header(title, form.layout, settings.tol)
-        stop = _iterate(form, method, start, attempts)
-        status, z, residual, message = judge(form, stop, start.z, attempts)
+        stop = _guarded(partial(_iterate, form, method, start, attempts), progress.deadline)
+        outcome = judge(form, stop, start.z, attempts)
+        if outcome.status is Status.SOLVED and form.layout.may_be_nonconvex:
+            outcome = _checked(form, method, outcome, attempts)
+        status, z, residual, message = outcome
 
     stats["time_total"] = perf_counter() - began
     result = Result(
@@ -111,11 +117,26 @@ def unstarted(outline: Outline, settings: Settings, x0: StartLike, began: float)
 
 
 def _iterate(form: Form, method: Method | None, start: Start, attempts: Attempts) -> Stop:
+    if method is None:
+        return auto.solve_automatically(form, start, attempts)
+    return attempts.run(method, without_fixed(form), start)
+
+
+def _checked(form: Form, method: Method | None, outcome: Outcome, attempts: Attempts) -> Outcome:
+    """A KKT point's outcome after the second-order check, which no time limit cuts short."""
+    if method:
+        return noting_saddle(form, outcome, attempts)
+
+    def conclude(iterate: Callable[[], Stop]) -> Outcome:
+        return judge(form, _guarded(iterate, attempts.progress.deadline), outcome.z, attempts)
+
+    return beyond_saddles(form, outcome, attempts, conclude)
+
+
+def _guarded(iterate: Callable[[], Stop], deadline: float) -> Stop:
     try:
-        with _clock.Deadline(attempts.progress.deadline):
-            if method is None:
-                return auto.solve_automatically(form, start, attempts)
-            return attempts.run(method, without_fixed(form), start)
+        with _clock.Deadline(deadline):
+            return iterate()
     except _clock.OutOfTime:
         return Stop(Status.TIME_LIMIT)
     except KeyboardInterrupt:

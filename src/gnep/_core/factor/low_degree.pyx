@@ -150,6 +150,12 @@ cdef class PartialLU:
                         &self.inverse_pivots[0], &self.work[threadid(), 0]
                     )
 
+    def read_pivots(self, double[::1] out):
+        """Write the inverse of each eliminated unknown's pivot into its entry of `out`."""
+        cdef Size row
+        for row in range(self.shares[self.stages[self.stages.shape[0] - 2]]):
+            out[self.node[row]] = self.inverse_pivots[row]
+
     def forward(self, const double[::1] rhs, double[::1] x, int threads):
         """Solve with L. That leaves the core's right-hand side in its entries of x."""
         cdef Size stage, share, first, last, team

@@ -154,6 +154,12 @@ cdef class Multifrontal:
             interruption, self.interruption = self.interruption, None
             raise interruption
 
+    def read_pivots(self, const Py_ssize_t[::1] nodes, double[::1] out):
+        """Write the inverse of unknown i's pivot, as an LU would have it, into out[nodes[i]]."""
+        cdef Size i
+        for i in range(self.n):
+            out[nodes[self.order[i]]] = self.inverse_pivots[i] * self.scale[i]
+
     cdef inline bint goes_on(self, bint on_caller, double work) noexcept nogil:
         """Whether to do this `work`. Only the calling thread can see the clock and Ctrl-C."""
         if on_caller and not self.stopped:

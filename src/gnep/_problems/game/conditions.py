@@ -52,8 +52,13 @@ def _with_totals_read_once_written_out(unknowns: Unknowns, rows: Formulas) -> Fo
     terms = concatenate([model.totals[block].term._formulas for block in unknowns.totals])[read]
     z = model.joined(unknowns.starts)
     linear = np.flatnonzero(np.maximum(degrees(rows[readers], z), degrees(terms, z)) <= AFFINE)
-    readers = readers[linear]
-    rows[readers] = substitute(rows[readers], totals[read[linear]], terms[linear])
+    readers, read = readers[linear], read[linear]
+    rows[readers] = substitute(rows[readers], totals[read], terms[linear])
+    is_given = [model.totals[block].price_taking for block in unknowns.totals]
+    given = np.flatnonzero(np.repeat(is_given, list(map(model.length, unknowns.totals)))[read])
+    if len(given):
+        entries = slopes.entries[np.flatnonzero(once)[linear[given]]]
+        unknowns.written_out = readers[given], read[given], entries
     return rows
 
 

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
+from gnep._form.own_problems import OwnProblems
 from gnep._form.parts import Part
 from gnep._problems.expressions import Expression, as_expression
 from gnep._problems.game.evaluation import cost_rows, evaluate
@@ -16,11 +18,14 @@ from gnep._problems.game.model import Model, PlayerGroup, Values
 from gnep._problems.game.players import Player
 from gnep._problems.game.rows import Rows
 from gnep._problems.game.unknowns import Unknowns
+from gnep._sparse import Matrix
 from gnep._typing import Indices, Offsets, Vector
 
 
 class GameLayout(Layout):
     """Players are counted in the order declared, a population member by member."""
+
+    may_be_nonconvex = True
 
     def __init__(self, unknowns: Unknowns) -> None:
         model, starts = unknowns.model, unknowns.starts
@@ -36,6 +41,7 @@ class GameLayout(Layout):
         )
         self._model, self._starts, self._general = model, starts, unknowns.general
         self._copies, self._totals = unknowns.multipliers, unknowns.totals
+        self._written_out = unknowns.written_out
         self._values: Values = model.values
         self._costs: list[Rows] = []  # compiled on first use, for all layouts of this game
         firsts = np.cumsum([0] + [group.players for group in groups]).tolist()
@@ -48,6 +54,19 @@ class GameLayout(Layout):
         twin = copy.copy(self)
         twin._values = values
         return twin
+
+    def own_problems(self, z: Vector) -> OwnProblems:
+        model, groups = self._model, self._model.groups.values()
+        sizes = [model.symbols.sizes[group.block] for group in groups]
+        problems = OwnProblems.of_sizes(np.repeat(sizes, [group.players for group in groups]))
+        given = np.array([model.totals[block].price_taking for block in self._totals], bool)
+        given = given.repeat([model.length(block) for block in self._totals])
+        if self._written_out is None:
+            return problems._replace(given=given)
+        rows, totals, slopes = self._written_out
+        values = evaluate(model, slopes, None, self.known(z, model))
+        matrix = sp.csr_array((values, (rows, self.variables + totals)), shape=(self.size,) * 2)
+        return problems._replace(given=given, written_out=Matrix.from_scipy(matrix))
 
     def owners(self) -> Indices:
         owners = np.full(self.size, -1, np.int32)

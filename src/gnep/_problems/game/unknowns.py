@@ -7,6 +7,7 @@ from gnep._form.layout import Span
 from gnep._problems.game.model import Constraint, Model
 from gnep._problems.game.rows import Contribution
 from gnep._sparse import require_indexable
+from gnep._typing import Integers
 
 
 class Multiplier(NamedTuple):
@@ -25,6 +26,8 @@ class Unknowns:
         for name, constraint in model.constraints.items():
             self._add_multipliers(name, constraint)
         self.totals: list[int] = []
+        #: Rows that have a price-taking total's terms in its place, that total, and their slopes.
+        self.written_out: tuple[Integers, Integers, Formulas] | None = None
         self.include(totals_in_use(model))
 
     def include(self, totals: set[int]) -> None:

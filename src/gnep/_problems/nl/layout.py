@@ -109,6 +109,8 @@ class SystemLayout(ModelLayout):
 class KKTLayout(ModelLayout):
     """For an optimization problem. Multiplier k is that of `signs[k] * rows[k] >= a bound`."""
 
+    may_be_nonconvex = True
+
     def __init__(self, model: Model, rows: Indices, signs: Vector) -> None:
         super().__init__(model, model.variables, len(rows))
         self._rows, self._signs = rows, signs

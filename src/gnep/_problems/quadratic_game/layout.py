@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
+from gnep._form.own_problems import OwnProblems
 from gnep._form.parts import Part
 from gnep._problems.quadratic_game.structure import CONSTRAINTS, Structure
 from gnep._typing import Indices, Offsets, Vector
@@ -17,6 +18,8 @@ from gnep._typing import Indices, Offsets, Vector
 
 class QuadraticGameLayout(Layout):
     """Players are known by their number, from 0."""
+
+    may_be_nonconvex = True
 
     def __init__(self, given: Mapping[str, Any], structure: Structure) -> None:
         self.given = given
@@ -28,6 +31,9 @@ class QuadraticGameLayout(Layout):
         }
         multipliers = structure.size - structure.variables - structure.totals
         super().__init__(structure.variables, structure.totals, multipliers, constraints=spans)
+
+    def own_problems(self, z: Vector) -> OwnProblems:
+        return OwnProblems.of_sizes(self.given["sizes"], self.totals)
 
     def _players(self) -> Indices:
         sizes = self.given["sizes"]

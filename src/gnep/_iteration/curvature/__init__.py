@@ -1,0 +1,1 @@
+"""Curvature, read from the Jacobian: of the whole game, and of each player's own problem."""

@@ -1,0 +1,47 @@
+"""A Newton system whose factors also tell the curvature of a KKT matrix.
+
+Take [H, A'; -A, D] with H symmetric and D a positive diagonal. By Sylvester's law, an LU with
+pivots on the diagonal, in any order, has as many more negative pivots among the variables than
+among the multipliers as H + A' inv(D) A has negative eigenvalues.
+"""
+
+import numpy as np
+
+from gnep._linalg.backend import Backend
+from gnep._linalg.supernodal import SupernodalSolver
+from gnep._linalg.system import NewtonSystem
+from gnep._sparse import Matrix
+from gnep._typing import Mask, Vector
+
+# A variable and a multiplier may both have the regularization r alone as their pivots. Rounding
+# errors of eps / r must then stay well below r, or the signs are noise.
+_REGULARIZATION = 1e-7
+
+
+class InertiaSystem(NewtonSystem):
+    """Always sparse and without row exchanges, so that its pivots can be read."""
+
+    _first: SupernodalSolver
+
+    def _zero_diagonal(self, matrix: Matrix) -> Mask | None:
+        # By the pattern, so that one analysis serves all points.
+        return super()._zero_diagonal(Matrix(matrix.pattern, np.ones(len(matrix.values))))
+
+    def _choose(self, matrix: Matrix, choice: str) -> Backend:
+        backend = SupernodalSolver(matrix.pattern, self._analysed_zeros)
+        backend.regularization = _REGULARIZATION
+        return backend
+
+    def has_potential(self, variables: int) -> bool:
+        """Whether positive weights on the variables' rows make the factored matrix a KKT matrix."""
+        weights = self._first.symmetrizer
+        return weights is not None and bool(weights[:variables].min(initial=1) > 0)
+
+    def inverse_pivots(self) -> Vector:
+        return self._first.inverse_pivots()
+
+    def negative_curvatures(self, variables: int) -> int:
+        """How many eigenvalues of H + A' inv(D) A are not positive. The multipliers come last."""
+        pivots = self.inverse_pivots()
+        positive = np.count_nonzero(pivots[:variables] > 0)
+        return int(variables - positive - np.count_nonzero(pivots[variables:] < 0))

@@ -1,0 +1,159 @@
+"""Following the central path downhill."""
+
+import math
+
+import numpy as np
+
+from gnep._iteration.active_set import ActiveSet
+from gnep._iteration.curvature.joint import JointCurvature
+from gnep._iteration.run import Run
+from gnep._iteration.workspace import Workspace
+from gnep._results.status import Status, Stop
+from gnep.methods._descent.finish import finish
+from gnep.methods._descent.start import InteriorStart
+
+# The barrier parameter, in units of cost, as in Ipopt (Waechter and Biegler, 2006).
+_NEAR_PATH = 10  #: It falls once the error is within this multiple of it,
+_MU_FACTOR, _MU_POWER = 0.2, 1.5  #: by this factor or to this power,
+_LEAST_MU = 1e-13  #: but no lower than rounding can follow.
+_SETTLED = 100  #: Within this multiple, a price that still holds a multiplier back is too low.
+
+# Ending the solve.
+#: The active set is first tried at this mean product, then after each further factor.
+_FIRST_TRY, _NEXT_TRY = 1e-4, 0.1
+_TELLING_STEP = 0.5  #: A shorter step says too little about which bounds are active.
+#: Below this error Newton's steps are trusted, since an equilibrium need not be a monotone point.
+_NEAR_SOLUTION = 1e-2
+_PATIENCE = 80  #: Steps at one mu.
+_RUNAWAY = 1e12  #: Variables that grow by this factor follow a cost without a lower bound.
+
+# The shift of the variables' diagonal, in units of cost.
+_FIRST_SHIFT, _MOST_SHIFT = 0.1, 1e16
+_SHIFT_GROWTH, _SHIFT_DECAY = 8, 3
+_LARGE_SHIFT = 0.1  #: After a larger one, a step without any is not worth a factorization.
+
+# The step.
+_ACCURACY = 1e-4
+_SHARE = 0.99  #: Of the way to a bound, at least.
+_MOST_KEPT = 0.1  #: Of a multiplier, when a step would take it beyond zero.
+_HALVINGS = 30
+_ARMIJO = 1e-5
+_FEASIBLE = 1e-9  #: A fall of the violation below this is no reason to take a step.
+_VIOLATION_ALLOWED = 10  #: A step may double the violation, or raise it to this.
+
+
+class DescentPath:
+    """Shifted Newton steps, each of which must lower the violation or the players' costs."""
+
+    def __init__(
+        self, run: Run, curvature: JointCurvature, start: InteriorStart, work: Workspace
+    ) -> None:
+        self.run, self.curvature, self.work = run, curvature, work
+        self.point, self.z, self.plain, self.unit, self.mu = start
+        self.f = run.value(self.z)
+        self.shift = self.last_shift = 0.0
+        self.steps_at_mu = 0
+        self.tight = 0  #: How many multipliers their prices hold back.
+
+    def follow(self) -> Stop:
+        run, variables = self.run, self.z[: self.run.form.layout.variables]
+        too_far = _RUNAWAY * max(np.abs(variables).max(initial=0), 1)
+        next_try = _FIRST_TRY
+        self.measure()
+        while True:
+            if not self.factor():
+                return Stop(Status.STALLED, "no shift made the Newton system definite")
+            if not (length := self.step()):
+                return Stop(Status.STALLED, "the line search found no better point")
+            if stop := run.check(self.z, self.f, merit=self.mu, step=length):
+                return stop
+            if np.abs(variables).max(initial=0) > too_far:
+                return Stop(Status.STALLED, "a player's cost falls without end")
+            self.measure()
+            if self.product < next_try and length > _TELLING_STEP and self.is_near_solution():
+                next_try = _NEXT_TRY * self.product
+                active = ActiveSet(run.form.lb, run.form.ub, self.point.side)
+                if stop := finish(run, self.curvature, active, self.z, self.f, self.work):
+                    return stop
+                self.point.measure(self.f, self.work.diagonal, self.work.rhs)
+            if self.steps_at_mu > _PATIENCE:
+                return Stop(Status.STALLED, "the descent steps made no progress")
+
+    def is_near_solution(self) -> bool:
+        return max(self.error, self.product) < _NEAR_SOLUTION and not self.tight
+
+    def measure(self) -> None:
+        """Set up the system's diagonal, and lower mu for as long as the point is near the path."""
+        point, work, unit = self.point, self.work, self.unit
+        point.settle(self.f, self.mu)
+        gradients, equations, least, mean, most = point.measure(self.f, work.diagonal, work.rhs)
+        self.error, self.product = max(gradients / unit, equations), mean / unit
+        mu = self.mu / unit
+        if self.tight and self.error < _SETTLED * mu:
+            self.tight = point.raise_prices(self.f, None)
+            self.measure()
+            return
+        while mu > _LEAST_MU and not self.tight:
+            off_centre = max(most / unit - mu, mu - least / unit) if point.limits else 0
+            if max(self.error, off_centre) >= _NEAR_PATH * mu:
+                break
+            mu, self.steps_at_mu = max(min(_MU_FACTOR * mu, mu**_MU_POWER), _LEAST_MU), 0
+        self.mu = mu * unit
+        self.steps_at_mu += 1
+
+    def factor(self) -> bool:
+        """Factor with about the least shift that makes the game monotone along its constraints."""
+        curvature, unit = self.curvature, self.unit
+        jacobian, diagonal = self.run.jacobian(self.z), self.work.diagonal
+        shifted = diagonal[: self.run.form.layout.variables]
+        unshifted = shifted.copy()
+        if not curvature.has_potential and self.is_near_solution():
+            self.shift = 0.0
+            return curvature.factor_unless_saddle(jacobian, diagonal)
+        again = self.last_shift / _SHIFT_DECAY or _FIRST_SHIFT
+        shift = again if self.shift > _LARGE_SHIFT else 0.0
+        while shift < _MOST_SHIFT:
+            np.add(unshifted, shift * unit, out=shifted)
+            if curvature.factor_if_monotone(jacobian, diagonal):
+                self.shift, self.last_shift = shift, shift or self.last_shift
+                return True
+            shift = shift * _SHIFT_GROWTH or again
+        return False
+
+    def step(self) -> float:
+        """Solve for the direction, and go along it. Return the length, or zero on failure."""
+        run, point, dz = self.run, self.point, self.work.dz
+        point.aim(self.f, self.mu, self.work.rhs)
+        self.curvature.system.solve(self.work.rhs, accuracy=_ACCURACY, out=dz)
+        left = self.mu / self.unit
+        share = max(_SHARE, 1 - left)
+        longest, dual_length = (min(1, share * most) for most in point.ratio_test(dz, self.mu))
+        before = self.plain
+        if length := self.search(longest):
+            # Where curvature is negative, a multiplier that leaps ahead only adds to it.
+            dual_length = dual_length if self.shift else length
+            point.advance(dz, length, dual_length, self.mu, min(_MOST_KEPT, left))
+            self.f = run.value(run.form.update_totals(self.z))
+            self.tight = point.raise_prices(self.f, before)
+        return length
+
+    def search(self, length: float) -> float:
+        """Halve the length until the equations' violation falls, or the work done is negative.
+
+        With a potential, the work is its change. It needs no objective, so it serves without one.
+        """
+        run, point, dz = self.run, self.point, self.work.dz
+        equations, inequalities = point.violations(self.plain)
+        allowed = max(2 * (equations + inequalities), _VIOLATION_ALLOWED)
+        is_trusted = not self.shift and self.is_near_solution()
+        for _ in range(_HALVINGS):
+            plain = run.value(run.form.update_totals(point.position(dz, length)))
+            work = point.work(self.plain, plain, dz, length, self.mu)
+            left = point.violations(plain)
+            is_nearer = equations > _FEASIBLE and left[0] < (1 - _ARMIJO * length) * equations
+            is_better = work < 0 or is_nearer or (is_trusted and length > _TELLING_STEP)
+            if is_better and math.isfinite(work) and sum(left) < allowed:
+                self.plain = plain
+                return length
+            length /= 2
+        return 0.0
