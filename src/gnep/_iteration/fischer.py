@@ -25,11 +25,13 @@ class Fischer(NamedTuple):
 
 
 def fischer_burmeister(
-    z: Vector, f: Vector, lb: Vector, ub: Vector, penalty: float = 0.0
+    z: Vector, f: Vector, lb: Vector, ub: Vector, penalty: float = 0.0, mu: float = 0.0
 ) -> Fischer:
     """Phi = phi(z - lb, -phi(ub - z, -f)), where phi(a, b) = a + b - |(a, b)|.
 
     A `penalty` in (0, 1) blends phi with max(a, 0) max(b, 0), as Chen, Chen and Kanzow do.
+    A positive `mu` smooths phi, so that it is zero where a b = mu.
     """
     phi, by_z, by_f = np.empty((3, len(z)))
-    return Fischer(z, f, phi, by_z, by_f, fischer.evaluate(z, f, lb, ub, penalty, phi, by_z, by_f))
+    merit = fischer.evaluate(z, f, lb, ub, penalty, phi, by_z, by_f, mu)
+    return Fischer(z, f, phi, by_z, by_f, merit)

@@ -11,9 +11,10 @@ from gnep._form.restriction import without_fixed
 from gnep._iteration.method import Method
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
-from gnep._solving.diagnosis import diagnose
+from gnep._solving.diagnosis import diagnose, is_worth_diagnosing
 from gnep._solving.opening import completed, is_nonconvex
 from gnep._solving.presolve import presolved
+from gnep._solving.restarts import multiples_of, unrelated_starts
 from gnep._solving.scaling import equilibrated
 from gnep._solving.start import Start
 from gnep._solving.tiny import try_tiny
@@ -21,17 +22,16 @@ from gnep._typing import Vector
 from gnep.methods import InteriorPoint, Lemke, Semismooth
 from gnep.methods._descent.method import Descent
 from gnep.methods._lemke.howson import for_finite_game
+from gnep.methods._semismooth.levenberg_marquardt import LevenbergMarquardt
+from gnep.methods._semismooth.newton import Newton
 from gnep.methods._semismooth.proximal_point import Proximal
 
 DEFAULT_ITERATIONS = 2000
 _LARGEST_FOR_PIVOTING = 1000
 _LARGEST_FOR_RESTARTS = 20_000
-_RANDOM_STARTS = 12
-_START_SIZES = (1.0, 10.0, 3.0, 0.1, 100.0)
+_NEWTON_BUDGET = 25
 # A smaller solution would round less, but is seldom found, so only cheap tries look for one.
 _TRIES_FOR_SMALLER, _LARGEST_FOR_SMALLER = 4, 5000
-# After a stall below this residual, a second try is likelier to pay than a search for a proof.
-_PROMISING = 1e-3
 _FAR = 1e6  # rounding at a point beyond this would spoil a proof
 
 
@@ -40,7 +40,8 @@ class _Try(NamedTuple):
     method: Method
     form: Form
     start: Start
-    budget: int = 100  #: Of iterations.
+    budget: int = 60  #: Of iterations.
+    is_shortcut: bool = False  #: It is expected to fail often, which says nothing of the problem.
 
 
 def solve_automatically(form: Form, start: Start, attempts: Attempts) -> Stop:
@@ -49,20 +50,22 @@ def solve_automatically(form: Form, start: Start, attempts: Attempts) -> Stop:
         return stop
     progress = attempts.progress
     stop = Stop(Status.STALLED)
-    stalls_at_rounding = 0
+    stalls = stalls_at_rounding = 0
     diagnosed = False
-    for count, attempt in enumerate(_plan(form, start, attempts)):
+    for attempt in _plan(form, start, attempts):
         attempts.note(attempt.what)
         stop = attempts.run(attempt.method, attempt.form, attempt.start, attempt.budget)
         if stop.status not in (Status.STALLED, Status.ALMOST_SOLVED):
             return stop
+        if attempt.is_shortcut:
+            continue
+        stalls += 1
         best = form.project(_best(start, attempts).z)
         if only_rounding_left(form, best, progress.tol):
             stalls_at_rounding += 1
             if stalls_at_rounding > _tries_at_rounding(form, best):
                 return stop
-        promising = progress.best_residual < _PROMISING and (count == 0 or stalls_at_rounding)
-        if not (diagnosed or promising):
+        elif not diagnosed and is_worth_diagnosing(form, best, stalls):
             diagnosed = True
             near = best if np.abs(best).max() < _FAR else start.z
             if proof := diagnose(form, near, progress.deadline, progress.tol):
@@ -81,11 +84,13 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
     """What to try, in order. It is lazy: each entry sees the best point so far."""
     plain = without_fixed(form)
     if howson := for_finite_game(plain):
-        yield _Try("lemke-howson", howson, plain, start, howson.budget)
+        yield _Try("lemke-howson", howson, plain, start, howson.budget, is_shortcut=True)
     descends = plain.size > 0 and is_nonconvex(form, start, attempts.system)
     start = completed(start, plain, attempts.system, descends=descends)
     if descends:
         yield _Try("descent", Descent(), plain, start, 300)
+    elif _suits_newton(plain, start):
+        yield _Try("newton", Newton(), plain, start, _NEWTON_BUDGET, is_shortcut=True)
     yield _Try("interior-point", InteriorPoint(correctors=2), plain, start, 200)
     if plain.size == 0:
         return
@@ -98,27 +103,36 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
         yield _Try("presolve", InteriorPoint(), reduced, cold)
         reduced = plain
     scaled = equilibrated(reduced, reduced.project(reduced.reduce(_best(start, attempts).z)))
-    careful = InteriorPoint(correctors=2, spread=1e4 if form.affine else 1)
     if form.affine:
+        careful = InteriorPoint(correctors=2, spread=1e4)
         yield _Try("interior-point, presolved and rescaled", careful, scaled, cold, 200)
         if reduced.size <= _LARGEST_FOR_PIVOTING:
             yield _Try("lemke from the best point", Lemke(), reduced, _best(start, attempts), 300)
-    yield _Try("semismooth from the best point", Semismooth(), scaled, _best(start, attempts))
+    yield _Try("levenberg-marquardt", LevenbergMarquardt(), reduced, cold)
+
+    multiples = multiples_of(form, start)
     if form.affine:
         # Where the solutions are unbounded, interior points drift off. These stay near the start.
         yield _Try("proximal steps from the start", Proximal(InteriorPoint()), scaled, cold, 30)
-    yield _Try("semismooth from the start", Semismooth(), plain, start)
-    if not form.affine:
-        yield _Try("interior-point, rescaled", careful, scaled, cold)
-    farther = InteriorPoint(correctors=2, spread=100)
-    yield _Try("interior-point from farther inside", farther, reduced, cold, 200)
+    else:
+        yield _Try("a larger start", LevenbergMarquardt(), plain, next(multiples))
     yield _Try("proximal steps", Proximal(InteriorPoint()), scaled, _best(start, attempts), 40)
+    yield _Try("semismooth from the best point", Semismooth(), scaled, _best(start, attempts), 100)
+    for unrelated, multiple in zip(unrelated_starts(form), multiples, strict=False):
+        yield _Try("fresh starts", InteriorPoint(correctors=1), plain, unrelated)
+        if form.size > _LARGEST_FOR_RESTARTS:
+            return
+        yield _Try("fresh starts", LevenbergMarquardt(), plain, multiple)
 
-    rng = np.random.default_rng(0)
-    for count in range(_RANDOM_STARTS if form.size <= _LARGEST_FOR_RESTARTS else 1):
-        fresh = Start(_random_start(form, rng, count), given=True, warm=False)
-        method = Semismooth() if count % 3 == 2 else InteriorPoint(correctors=1)
-        yield _Try("fresh starts", method, plain, fresh, 60)
+
+def _suits_newton(form: Form, start: Start) -> bool:
+    """Whether the start may lie near a solution, from which interior points would move away.
+
+    Without the multipliers of its inequalities it does not. A warm start has steps of its own, and
+    a linear problem is solved as fast from anywhere.
+    """
+    has_inequalities = np.isfinite(form.lb[form.layout.first_multiplier :]).any()
+    return start.given and form.size > 0 and not (start.warm or form.affine or has_inequalities)
 
 
 def _best(start: Start, attempts: Attempts) -> Start:
@@ -126,13 +140,3 @@ def _best(start: Start, attempts: Attempts) -> Start:
     if best is None or not np.isfinite(best).all():
         return start
     return Start(best.copy(), given=True, warm=True)
-
-
-def _random_start(form: Form, rng: np.random.Generator, count: int) -> Vector:
-    """A random point of the box, of a size that varies with the count."""
-    size = _START_SIZES[count % len(_START_SIZES)]
-    centre = form.project(np.zeros(form.size))
-    low, high = np.maximum(form.lb, centre - size), np.minimum(form.ub, centre + size)
-    z = low + (high - low) * (rng.random(form.size) if count else 0.75)
-    z[form.layout.first_multiplier :] = 0
-    return np.nan_to_num(form.update_totals(form.project(z)), nan=0, posinf=0, neginf=0)

@@ -9,4 +9,5 @@ def evaluate(
     phi: Vector,
     by_z: Vector,
     by_f: Vector,
+    mu: float = 0,
 ) -> float: ...

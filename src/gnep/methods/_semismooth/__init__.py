@@ -1,1 +1,1 @@
-"""The semismooth Newton method, and its proximal perturbation."""
+"""Methods on the Fischer-Burmeister equations, and their proximal perturbation."""
