@@ -6,6 +6,7 @@ from gnep._iteration.active_set import ActiveSet
 from gnep._iteration.run import Run
 from gnep._iteration.workspace import Workspace
 from gnep._results.status import Stop
+from gnep._sparse import Matrix
 from gnep._typing import Vector
 
 _MAX_STEPS = 15
@@ -28,12 +29,33 @@ def try_active_set(
     None means that the guess was not good enough. z and f are left as they are, and `merit` is only
     reported.
     """
+    jacobian = run.jacobian(z)
+    if run.form.affine:
+        return _take_steps(run, active, jacobian, z, f, work, merit)
+    # Each equilibration goes on from the last, and would never recover from a wild trial's.
+    scale = run.system.scale_of(jacobian)
+    before = scale.copy()
+    stop = _take_steps(run, active, jacobian, z, f, work, merit)
+    scale[:] = before
+    return stop
+
+
+def _take_steps(
+    run: Run,
+    active: ActiveSet,
+    jacobian: Matrix,
+    z: Vector,
+    f: Vector,
+    work: Workspace,
+    merit: float,
+) -> Stop | None:
     form, system = run.form, run.system
     work.pair[0], work.pair[1] = z, f
     z, f = work.pair
     watch = _Watch(run)
-    for _ in range(_MAX_STEPS):
-        jacobian = run.jacobian(z)
+    for step in range(_MAX_STEPS):
+        if step:
+            jacobian = run.jacobian(z)
         if not active.newton_step(system, jacobian, z, f, work, accuracy=_ACCURACY, tentative=True):
             return None
         if system.error == math.inf:
