@@ -12,12 +12,15 @@ import numpy as np
 
 import gnep
 from bench.harness import options, report
+from bench.harness.real_cases import CHECKED_TO
 from bench.harness.timing import Failed, Missing
 from bench.models.bimatrix import STATEMENTS, bimatrix, regret
+from bench.models.gas import Gas
 
 STRATEGIES, SEEDS = 200, 20
 MOST_RATIO = 20
 MOST_REGRET = 1e-8
+SCENARIOS, AVERSION = (20, 100, 1000), 0.5
 
 
 def timed(call: Callable[[], Any]) -> tuple[float, Any]:
@@ -79,7 +82,30 @@ def bimatrix_table(chosen: argparse.Namespace) -> report.Table:
     return table
 
 
-TABLES = {"bimatrix": bimatrix_table}
+def risk_table(chosen: argparse.Namespace) -> report.Table:
+    columns = "Game", "Variables", "Iterations", "Time", "Residual", "Without aversion"
+    table = report.Table("risk", *columns)
+    for scenarios in sorted({max(round(count * chosen.scale), 5) for count in SCENARIOS}):
+        title, cells = f"`gas(6, 3, 2, {scenarios}, aversion={AVERSION})`", []
+        for aversion in (AVERSION, 0):
+            model = Gas(6, 3, 2, scenarios, chosen.seed, aversion)
+            gnep.Solver(model.game)  # differentiates the game, which no timed solve does again
+            runs = [
+                timed(partial(gnep.solve, model.game, threads=1)) for _ in range(chosen.repeats)
+            ]
+            seconds, result = min(runs, key=lambda run: run[0])
+            if not (result.success and (error := model.residual(result)) <= CHECKED_TO):
+                table.note(title, Failed(f"the check fails, and gnep says {result.message!r}"))
+                break
+            time = report.duration(seconds)
+            if aversion:
+                cells += [f"{len(result.x):,}", result.iterations, time, f"{error:.0e}"]
+            else:
+                table.add(title, *cells, f"{result.iterations} iterations, {time}")
+    return table
+
+
+TABLES = {"bimatrix": bimatrix_table, "risk": risk_table}
 
 
 def main() -> int:

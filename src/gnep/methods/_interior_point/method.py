@@ -1,16 +1,20 @@
 """Mehrotra's predictor-corrector method on the one form, with an active-set finish."""
 
+import copy
 import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+from gnep._core.iterate.barrier import Barrier
 from gnep._iteration.method import Method
 from gnep._iteration.parameters import require_count
 from gnep._iteration.run import Run
 from gnep._iteration.workspace import Workspace
 from gnep._results.status import Status, Stop
+from gnep._typing import Vector
 from gnep.methods._interior_point.finish import try_warm_start
 from gnep.methods._interior_point.path import CentralPath
+from gnep.methods._interior_point.risk import find_risk, risk_start, weigh_scenarios
 from gnep.methods._interior_point.start import linear_start, nonlinear_start
 
 
@@ -49,11 +53,21 @@ class InteriorPoint(Method):
             return stop
         if run.form.affine:
             point, f = linear_start(run, z, f, self.spread, work)
+            path = CentralPath(run, point, f, work, self.correctors)
         elif start := nonlinear_start(run, z, self.spread, work):
-            point, f = start
+            path = self._nonlinear_path(run, *start, work)
             del start
         else:
             return Stop(Status.STALLED, "f is not finite near the start")
-        path = CentralPath(run, point, f, work, self.correctors)
         del z, f  # a large problem cannot spare the vectors
         return path.follow()
+
+    def _nonlinear_path(self, run: Run, point: Barrier, f: Vector, work: Workspace) -> CentralPath:
+        """From this point, unless players limit a risk and need other units and another start."""
+        jacobian = run.jacobian(point.z)
+        if risk := find_risk(run.form, jacobian):
+            z, weighed = point.z.copy(), copy.copy(run)
+            weighed.form = weigh_scenarios(run, risk, z)
+            if start := risk_start(weighed, risk, z, self.spread, work):
+                return CentralPath(weighed, *start, work, self.correctors)
+        return CentralPath(run, point, f, work, self.correctors, jacobian)

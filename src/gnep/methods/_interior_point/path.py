@@ -12,6 +12,7 @@ from gnep._iteration.run import Run
 from gnep._iteration.stall import Plateau
 from gnep._iteration.workspace import Workspace
 from gnep._results.status import Status, Stop
+from gnep._sparse import Matrix
 from gnep._typing import Vector
 from gnep.methods._interior_point.finish import try_active_set
 from gnep.methods._interior_point.stall import PathStall
@@ -93,11 +94,18 @@ class CentralPath:
     """Follows the central path from an interior point, at which the function is f."""
 
     def __init__(
-        self, run: Run, point: Barrier, f: Vector, work: Workspace, correctors: int
+        self,
+        run: Run,
+        point: Barrier,
+        f: Vector,
+        work: Workspace,
+        correctors: int,
+        jacobian: Matrix | None = None,
     ) -> None:
         form = run.form
         self.run = run
         self.point, self.f = point, f
+        self.jacobian = jacobian  #: At the start, if it is known, until the first step.
         self.work = work
         self.correctors = correctors
         self.gap = 0.0
@@ -131,8 +139,9 @@ class CentralPath:
             if stalled:
                 return Stop(Status.STALLED, "the interior-point steps made no progress")
 
-            if not run.system.factor(run.jacobian(point.z), point.diagonal):
+            if not run.system.factor(self.jacobian or run.jacobian(point.z), point.diagonal):
                 return _SINGULAR
+            self.jacobian = None
             shrink, predictor_length = self.predict()
             step = self.correct(max(shrink**3, self.least_sigma()) * mu, predictor_length)
             if not run.system.error < _USELESS_ERROR:

@@ -8,6 +8,7 @@ import numpy as np
 from gnep import _threads
 from gnep._core.iterate import interior_start
 from gnep._core.iterate.barrier import Barrier
+from gnep._form.form import Form
 from gnep._iteration.run import Run
 from gnep._iteration.workspace import Workspace
 from gnep._sparse import Matrix
@@ -133,8 +134,24 @@ def nonlinear_start(
         far_point, far_f = linear_start(run, point.z.copy(), f, spread, work)
         if np.isfinite(far_f).all():
             return far_point, far_f
+    _set_typical_duals(form, point, f, spread)
+    return point, f
+
+
+def enter(run: Run, z: Vector, depths: Vector, work: Workspace) -> tuple[Barrier, Vector] | None:
+    """Move z these depths inside its bounds. None if f is not finite there."""
+    point = _barrier(run, z, work)
+    point.enter(1 / depths, 1, _BOX_MARGIN)
+    f = run.value(run.form.update_totals(z))
+    if not np.isfinite(f).all():
+        return None
+    _set_typical_duals(run.form, point, f, 1)
+    return point, f
+
+
+def _set_typical_duals(form: Form, point: Barrier, f: Vector, spread: float) -> None:
+    """Give all bounds the mean product of a slack and |f|."""
     nearest = np.minimum(point.z - form.lb, form.ub - point.z)
     bounded = np.isfinite(nearest)
     gap = float(np.sum(np.abs(f) * nearest, where=bounded))
     point.set_duals(f, spread * max(gap / max(int(bounded.sum()), 1), _MIN_MU))
-    return point, f
