@@ -20,6 +20,7 @@ kernels = {
     'fischer',
     'interior_start',
     'own_curvature',
+    'payoffs',
     'penalty',
     'pivoting',
     'potential',

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gnep._core.iterate import payoffs
 from gnep._form.form import Form
 from gnep._sparse import Block, Matrix, Pattern
 from gnep._typing import Mask, Offsets, Vector
@@ -152,20 +153,17 @@ def _from_sums(stated: SparseLCP, origin: Vector, sums: dict[int, _Entries]) -> 
         return None
     if np.any((lb + unit * (1 - _ROUNDING) > ub)[is_strategy]):
         return None  # an upper bound may bind
-    counts, rows = np.diff(columns.pattern.indptr), columns.pattern.indices.astype(np.intp)
-    if np.any(np.repeat(player, counts) == player.take(rows)):
+    parts, costs = (columns.pattern.indptr, columns.pattern.indices, columns.values), np.abs(f)
+    if not payoffs.raise_to_largest(*parts, player, unit, costs):
         return None  # some player's cost is not linear in its own mixture
 
-    # Each player's costs get a unit in which those of its dearest strategy are about 1.
-    mixed = np.where(is_strategy, unit, 0) / np.count_nonzero(is_strategy) * len(sums)
-    costs = Matrix(columns.pattern, np.abs(columns.values)).multiply_transposed(mixed) + np.abs(f)
+    # Each player's costs get a unit in which the largest is 1.
     for own, row in zip(strategies, sums, strict=True):
         size = (costs[own] / row_unit[own]).max() or 1.0
         row_unit[own] *= size
         unit[row] *= size
-    values = (1 / row_unit).take(rows)
-    values *= columns.values
-    values *= np.repeat(unit, counts)
+    values = np.empty(len(columns.values))
+    payoffs.scale(*parts, 1 / row_unit, unit, values)
     lcp = SparseLCP(Matrix(columns.pattern, values), f / row_unit, game_lb, game_ub)
     return FiniteGame(lcp, strategies, least_costs, origin, unit, has_sums=True)
 
