@@ -37,11 +37,13 @@ class InertiaSystem(NewtonSystem):
         weights = self._first.symmetrizer
         return weights is not None and bool(weights[:variables].min(initial=1) > 0)
 
-    def inverse_pivots(self) -> Vector:
-        return self._first.inverse_pivots()
+    def excess_negative_pivots(self, variables: int) -> Vector:
+        """1 for a variable's pivot that is not positive, and -1 for a multiplier's negative one."""
+        pivots = self._first.inverse_pivots()
+        return np.append(~(pivots[:variables] > 0), -1.0 * (pivots[variables:] < 0))
 
     def negative_curvatures(self, variables: int) -> int:
         """How many eigenvalues of H + A' inv(D) A are not positive. The multipliers come last."""
-        pivots = self.inverse_pivots()
+        pivots = self._first.inverse_pivots()
         positive = np.count_nonzero(pivots[:variables] > 0)
         return int(variables - positive - np.count_nonzero(pivots[variables:] < 0))

@@ -12,7 +12,7 @@ from gnep._iteration.method import Method
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._solving.diagnosis import diagnose, is_worth_diagnosing
-from gnep._solving.opening import completed, is_nonconvex
+from gnep._solving.opening import completed, kkt_form, nonconvex_form
 from gnep._solving.presolve import presolved
 from gnep._solving.restarts import multiples_of, unrelated_starts
 from gnep._solving.scaling import equilibrated
@@ -30,6 +30,7 @@ DEFAULT_ITERATIONS = 2000
 _LARGEST_FOR_PIVOTING = 1000
 _LARGEST_FOR_RESTARTS = 20_000
 _NEWTON_BUDGET = 25
+_DESCENT_BUDGET = 300
 # A smaller solution would round less, but is seldom found, so only cheap tries look for one.
 _TRIES_FOR_SMALLER, _LARGEST_FOR_SMALLER = 4, 5000
 _FAR = 1e6  # rounding at a point beyond this would spoil a proof
@@ -85,19 +86,20 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
     plain = without_fixed(form)
     if howson := for_finite_game(plain):
         yield _Try("lemke-howson", howson, plain, start, howson.budget, is_shortcut=True)
-    descends = plain.size > 0 and is_nonconvex(form, start, attempts.system)
-    start = completed(start, plain, attempts.system, descends=descends)
-    if descends:
-        yield _Try("descent", Descent(), plain, start, 300)
+    nonconvex = nonconvex_form(plain, start, attempts.system)
+    start = completed(start, plain, attempts.system, descends=nonconvex is plain)
+    if nonconvex:
+        yield _Try("descent", Descent(), nonconvex, start, _DESCENT_BUDGET)
     elif _suits_newton(plain, start):
         yield _Try("newton", Newton(), plain, start, _NEWTON_BUDGET, is_shortcut=True)
     yield _Try("interior-point", InteriorPoint(correctors=2), plain, start, 200)
     if plain.size == 0:
         return
-    if form.layout.may_be_nonconvex and not (descends or form.affine):
-        yield _Try("descent", Descent(), plain, start._replace(warm=False), 300)
-
     cold = start._replace(warm=False)
+    # Curvature may turn negative only away from the start.
+    if not (nonconvex or form.affine) and (kkt := kkt_form(plain, start, attempts.system)):
+        yield _Try("descent", Descent(), kkt, cold, _DESCENT_BUDGET)
+
     reduced = presolved(form)
     if reduced.size == 0:
         yield _Try("presolve", InteriorPoint(), reduced, cold)

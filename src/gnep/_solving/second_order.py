@@ -1,6 +1,7 @@
 """What follows a KKT point: the check that it is no saddle, and the way on if it is one."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,14 @@ from gnep._iteration.curvature.saddle import Saddle, find_saddle
 from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._solving.outcome import Outcome
+from gnep._solving.restarts import unrelated_starts
 from gnep._solving.start import Start
 from gnep.methods._descent.method import Descent
 
 # How far the players who can gain move before each further descent, relative to their variables.
-_MOVES = (0.05, 0.2, 0.05, 1.0, 0.2)
+# None stands for a start that has nothing to do with the saddle, to which a game may lead back.
+_MOVES = (0.05, 0.3, None, 1.0, None, None)
+_MOST_STALLS = 2  # of those descents, which on a large game cost as much as the solve
 _BUDGET = 200  # iterations for each
 
 
@@ -37,24 +41,28 @@ def beyond_saddles(
 
     `conclude` runs some iterations and judges their best point.
     """
-    moves = iter(_MOVES)
-    while (saddle := find_saddle(form, outcome.z, attempts.system)) is not None:
-        if (size := next(moves, None)) is None:
-            return _stationary(form.layout, outcome, saddle, "each descent ended at such a point")
-        start = _moved(form, outcome, saddle, size)
+    saddle, stalls, fresh = find_saddle(form, outcome.z, attempts.system), 0, unrelated_starts(form)
+    ending = "each descent led to another saddle"
+    for size in _MOVES:
+        if saddle is None:
+            break
+        start = next(fresh) if size is None else _moved(form, outcome, saddle, size)
         attempts.progress.forget_best()
         attempts.note("descent from a saddle")
-        further = conclude(lambda: attempts.run(Descent(), without_fixed(form), start, _BUDGET))  # noqa: B023
-        if further.status is not Status.SOLVED:
-            ending = f"the descent from it ended with the status {further.status.value!r}"
-            return _stationary(form.layout, outcome, saddle, ending)
-        outcome = further
-    return outcome
+        further = conclude(partial(attempts.run, Descent(), without_fixed(form), start, _BUDGET))
+        if further.status is Status.SOLVED:
+            outcome, saddle = further, find_saddle(form, further.z, attempts.system)
+            continue
+        stalls += 1
+        ending = f"a descent from there ended with the status {further.status.value!r}"
+        if further.status is not Status.STALLED or stalls == _MOST_STALLS:
+            break
+    return outcome if saddle is None else _stationary(form.layout, outcome, saddle, ending)
 
 
 def _moved(form: Form, outcome: Outcome, saddle: Saddle, size: float) -> Start:
     z, direction = outcome.z.copy(), saddle.direction
-    x = z[: len(direction)]
+    x, z[form.layout.first_multiplier :] = z[: len(direction)], 0
     x += size * max(np.abs(x * direction).max(), 1) * direction
     return Start(form.project(z), given=True, warm=False)
 

@@ -34,7 +34,8 @@ cdef class PenaltyPoint:
 
     cdef readonly object side  #: The active set that the last step points to.
     cdef readonly Size limits  #: How many there are.
-    cdef double[::1] z, price
+    cdef readonly object step  #: From z to the last trial, in the variables and totals alone.
+    cdef double[::1] z, price, move
     cdef const double[::1] lb, ub
     cdef int32_t[::1] _side, row
     cdef double[::1] sign, distance, dual  # by limit; the inequalities' come last, in pairs
@@ -51,6 +52,7 @@ cdef class PenaltyPoint:
         self.row = np.concatenate([lower, upper, inequalities.repeat(2)]).astype(np.int32)
         self.sign, self.distance, self.dual = np.empty((3, self.limits))
         self.price = np.full(len(z), price)
+        self.move = self.step = np.zeros(len(z))
         self._side = self.side = np.zeros(len(z), np.int32)
         cdef Size k, i, first_upper = len(lower)
         for k in range(self.limits):
@@ -130,13 +132,22 @@ cdef class PenaltyPoint:
                 dual = max(dual, -change / self.distance[k])
         return 1 / primal, 1 / dual
 
-    def position(self, const double[::1] dz, double length):
-        """z after a step, with all multipliers at zero, as a new array."""
+    def trial(self, const double[::1] dz, double length, double share):
+        """z after a step, with all multipliers at zero, as a new array.
+
+        Each variable by itself stops at this share of the way to its bound.
+        """
         result = np.zeros(dz.shape[0])
         cdef double[::1] out = result
-        cdef Size i
+        cdef Size k, i
         for i in range(self.first_multiplier):
-            out[i] = min(max(self.z[i] + length * dz[i], self.lb[i]), self.ub[i])
+            self.move[i] = length * dz[i]
+        for k in range(self.bounds):
+            i = self.row[k]
+            if self.sign[k] * self.move[i] < -share * self.distance[k]:
+                self.move[i] = -self.sign[k] * share * self.distance[k]
+        for i in range(self.first_multiplier):
+            out[i] = min(max(self.z[i] + self.move[i], self.lb[i]), self.ub[i])
         return result
 
     def violations(self, const double[::1] plain):
@@ -151,37 +162,45 @@ cdef class PenaltyPoint:
         return equations, inequalities
 
     def work(
-        self, const double[::1] plain, const double[::1] plain_after, const double[::1] dz,
-        double length, double mu
+        self, const double[::1] plain, const double[::1] plain_after, double mu,
+        const double[::1] unheeded
     ):
-        """The integral of the players' own gradients along a step, plus barrier and penalty."""
+        """The integral of the players' own gradients up to the trial, plus barrier and penalty.
+
+        `unheeded`, unless None, is each row's change by the moves of players who do not heed it.
+        They feel no force from it, so that part of the penalty is no work.
+        """
         cdef Size k, i
         cdef double gradients = 0, logarithms = 0, penalty = 0
         cdef double parts[2]
         for i in range(self.variables):
-            gradients += (plain[i] + plain_after[i]) * dz[i]
+            gradients += (plain[i] + plain_after[i]) * self.move[i]
         for k in range(self.bounds):
-            logarithms += log1p(length * self.sign[k] * dz[self.row[k]] / self.distance[k])
+            logarithms += log1p(self.sign[k] * self.move[self.row[k]] / self.distance[k])
         for k in range(self.bounds, self.limits, 2):
             i = self.row[k]
             split(plain_after[i], self.price[i], mu, parts)
             penalty += self.price[i] * (parts[1] - self.dual[k + 1])
+            if unheeded is not None:
+                penalty += unheeded[i] * (mu / self.dual[k] + mu / parts[0]) / 2
             logarithms += log(parts[0] / self.dual[k] * (parts[1] / self.dual[k + 1]))
-        return length * gradients / 2 + penalty - mu * logarithms
+        return gradients / 2 + penalty - mu * logarithms
 
     def advance(
         self, const double[::1] dz, double length, double dual_length, double mu, double kept
     ):
-        """Take the step. Each multiplier by itself stops at the share `kept` of its room.
+        """Go to the last trial. Each multiplier by itself stops at the share `kept` of its room.
 
         A limit is guessed active where the full step shrinks its distance by more than its dual.
         """
         cdef Size k, i
         cdef double change, dual_change, below, above
         self._side[:] = 0
-        for i in range(dz.shape[0]):
-            if i < self.first_multiplier or self.lb[i] == -INFINITY:
-                self.z[i] = min(max(self.z[i] + length * dz[i], self.lb[i]), self.ub[i])
+        for i in range(self.first_multiplier):
+            self.z[i] = min(max(self.z[i] + self.move[i], self.lb[i]), self.ub[i])
+        for i in range(self.first_multiplier, dz.shape[0]):
+            if self.lb[i] == -INFINITY:
+                self.z[i] += length * dz[i]
         for k in range(self.bounds):
             i = self.row[k]
             change = self.sign[k] * dz[i]
@@ -189,7 +208,7 @@ cdef class PenaltyPoint:
             if change * self.dual[k] < dual_change * self.distance[k]:
                 if self._side[i] == 0 or self.ub[i] - self.z[i] < self.z[i] - self.lb[i]:
                     self._side[i] = -<int32_t>self.sign[k]
-            self.distance[k] += length * change
+            self.distance[k] += self.sign[k] * self.move[i]
             self.dual[k] = max(self.dual[k] + dual_length * dual_change, kept * self.dual[k])
         for k in range(self.bounds, self.limits, 2):
             i = self.row[k]

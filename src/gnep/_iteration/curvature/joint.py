@@ -45,18 +45,23 @@ class JointCurvature:
     def factor_if_monotone(self, jacobian: Matrix, diagonal: Vector) -> bool:
         """Factor J + diag(diagonal). False means that the diagonal is too small for that."""
         if self.has_potential:
-            is_definite = self.factor_unless_saddle(jacobian, diagonal)
+            is_definite = self.factor_unless_saddle(jacobian, diagonal, tentative=False)
             if self.has_potential:
                 return is_definite
         return self._is_monotone(jacobian, diagonal) and self.system.factor(jacobian, diagonal)
 
-    def factor_unless_saddle(self, jacobian: Matrix, diagonal: Vector) -> bool:
+    def factor_unless_saddle(self, jacobian: Matrix, diagonal: Vector, *, tentative: bool) -> bool:
         """Factor J + diag(diagonal); False if that fails, or shows a potential's saddle."""
-        if not self.system.factor(jacobian, diagonal, tentative=self.has_potential):
+        if not self.system.factor(jacobian, diagonal, tentative=tentative):
             return False
         variables = self.form.layout.variables
         self.has_potential = self.has_potential and self._steps.has_potential(variables)
         return not self.has_potential or self._steps.negative_curvatures(variables) <= 0
+
+    def excess_negative_pivots(self) -> Vector:
+        """Those of the last test of monotonicity, by row."""
+        system = self._steps if self.has_potential else self._symmetric
+        return system.excess_negative_pivots(self.form.layout.first_multiplier)
 
     def _is_monotone(self, jacobian: Matrix, diagonal: Vector) -> bool:
         form, layout, system = self.form, self.form.layout, self._symmetric

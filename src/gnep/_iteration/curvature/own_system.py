@@ -80,8 +80,7 @@ class OwnSystem:
         if shifts is not None:
             diagonal[:count] += shifts[self.owners[:count]]
         self._system.factor(self._matrix, diagonal, tentative=True)
-        pivots = self._system.inverse_pivots()
-        excess = np.append(pivots[: self._primal] <= 0, -1.0 * (pivots[self._primal :] < 0))
+        excess = self._system.excess_negative_pivots(self._primal)
         return np.bincount(self.owners, excess) > 0
 
     def lowest_directions(self) -> tuple[Vector, Vector, Mask]:

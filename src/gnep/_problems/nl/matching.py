@@ -93,7 +93,12 @@ def _signs(square: sp.csr_array, variables: Integers) -> Vector:
     """Signs for these rows: a positive diagonal, or else the opposite of the row's column."""
     signs = np.ones(square.shape[0])
     signs[variables] = np.sign(square.diagonal()[variables])
-    agreement = square.multiply(square.T) @ signs
+    products = square.multiply(square.T)
+    agreement = products @ signs
+    if _is_symmetric_in_size(square):
+        # In a KKT system, a row that opposes some column has its sign already.
+        opposes = products @ sp.diags_array(np.where(signs == 0, 1, signs)) < 0
+        agreement[opposes.sum(axis=1) > 0] = 0
     signs[signs == 0] = np.where(agreement > 0, -1, 1)[signs == 0]
     return signs[variables]
 

@@ -34,7 +34,7 @@ def finish(
     least_residual = fewest_changes = math.inf
     for _ in range(_MAX_STEPS):
         active.pin(z, f, work)
-        if not curvature.factor_unless_saddle(run.jacobian(z), work.diagonal):
+        if not curvature.factor_unless_saddle(run.jacobian(z), work.diagonal, tentative=True):
             return None
         system.solve(work.rhs, accuracy=_ACCURACY, out=work.dz)
         if not system.error < _SINGULAR_ERROR:

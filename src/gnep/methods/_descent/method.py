@@ -22,7 +22,7 @@ class Descent(Method):
     """An interior-point method whose steps lower the players' costs, and not just a residual.
 
     Newton's step is shifted until the game is monotone along its constraints, so that saddles
-    repel it. A warm start tries its own active set first.
+    repel it. A start with multipliers tries its own active set first.
     """
 
     name: ClassVar[str] = "descent"
@@ -40,7 +40,7 @@ def _descend(run: Run, curvature: JointCurvature) -> Stop:
     f = run.value(z)
     if stop := run.check(z, f, merit=0.0):
         return stop
-    if run.warm:
+    if run.warm or z[form.layout.first_multiplier :].any():
         active = ActiveSet.at(form, z, f)
         if stop := finish(run, curvature, active, z, f, work, _SETBACKS_IF_WARM):
             return stop

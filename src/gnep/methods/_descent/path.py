@@ -1,6 +1,8 @@
 """Following the central path downhill."""
 
 import math
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -9,13 +11,16 @@ from gnep._iteration.curvature.joint import JointCurvature
 from gnep._iteration.run import Run
 from gnep._iteration.workspace import Workspace
 from gnep._results.status import Status, Stop
+from gnep._sparse import Matrix
+from gnep._typing import Vector
 from gnep.methods._descent.finish import finish
+from gnep.methods._descent.shift import Shifts
 from gnep.methods._descent.start import InteriorStart
 
 # The barrier parameter, in units of cost, as in Ipopt (Waechter and Biegler, 2006).
 _NEAR_PATH = 10  #: It falls once the error is within this multiple of it,
 _MU_FACTOR, _MU_POWER = 0.2, 1.5  #: by this factor or to this power,
-_LEAST_MU = 1e-13  #: but no lower than rounding can follow.
+_LEAST_MU = 1e-16  #: but no lower than rounding can follow.
 _SETTLED = 100  #: Within this multiple, a price that still holds a multiplier back is too low.
 
 # Ending the solve.
@@ -27,16 +32,13 @@ _NEAR_SOLUTION = 1e-2
 _PATIENCE = 80  #: Steps at one mu.
 _RUNAWAY = 1e12  #: Variables that grow by this factor follow a cost without a lower bound.
 
-# The shift of the variables' diagonal, in units of cost.
-_FIRST_SHIFT, _MOST_SHIFT = 0.1, 1e16
-_SHIFT_GROWTH, _SHIFT_DECAY = 8, 3
-_LARGE_SHIFT = 0.1  #: After a larger one, a step without any is not worth a factorization.
-
 # The step.
 _ACCURACY = 1e-4
-_SHARE = 0.99  #: Of the way to a bound, at least.
+_SHARE, _LEAST_LEFT = 0.99, 1e-12  #: Of the way to a bound. The share nears 1 as mu falls.
 _MOST_KEPT = 0.1  #: Of a multiplier, when a step would take it beyond zero.
-_HALVINGS = 30
+_BENT_LENGTHS, _HALVINGS = (1.0, 0.5, 0.25, 0.1, 0.03, 0.01), 20
+#: After a search that ends below this length the shift grows, and after so many failures it ends.
+_SHORT_STEP, _MOST_FAILURES = 0.1, 4
 _ARMIJO = 1e-5
 _FEASIBLE = 1e-9  #: A fall of the violation below this is no reason to take a step.
 _VIOLATION_ALLOWED = 10  #: A step may double the violation, or raise it to this.
@@ -49,21 +51,24 @@ class DescentPath:
         self, run: Run, curvature: JointCurvature, start: InteriorStart, work: Workspace
     ) -> None:
         self.run, self.curvature, self.work = run, curvature, work
-        self.point, self.z, self.plain, self.unit, self.mu = start
+        self.point, self.z, self.plain, self.unit, self.length, self.mu = start
         self.f = run.value(self.z)
-        self.shift = self.last_shift = 0.0
+        self.shifts = Shifts(curvature, self.z, self.unit, self.length)
+        self.jacobian: Matrix
         self.steps_at_mu = 0
         self.tight = 0  #: How many multipliers their prices hold back.
 
     def follow(self) -> Stop:
         run, variables = self.run, self.z[: self.run.form.layout.variables]
         too_far = _RUNAWAY * max(np.abs(variables).max(initial=0), 1)
-        next_try = _FIRST_TRY
+        next_try, failures = _FIRST_TRY, 0
         self.measure()
         while True:
-            if not self.factor():
+            if not self.find_direction():
                 return Stop(Status.STALLED, "no shift made the Newton system definite")
-            if not (length := self.step()):
+            length = self.step()
+            failures = 0 if length else failures + 1
+            if failures > _MOST_FAILURES:
                 return Stop(Status.STALLED, "the line search found no better point")
             if stop := run.check(self.z, self.f, merit=self.mu, step=length):
                 return stop
@@ -87,7 +92,7 @@ class DescentPath:
         point, work, unit = self.point, self.work, self.unit
         point.settle(self.f, self.mu)
         gradients, equations, least, mean, most = point.measure(self.f, work.diagonal, work.rhs)
-        self.error, self.product = max(gradients / unit, equations), mean / unit
+        self.error, self.product = max(gradients * self.length / unit, equations), mean / unit
         mu = self.mu / unit
         if self.tight and self.error < _SETTLED * mu:
             self.tight = point.raise_prices(self.f, None)
@@ -101,59 +106,64 @@ class DescentPath:
         self.mu = mu * unit
         self.steps_at_mu += 1
 
-    def factor(self) -> bool:
-        """Factor with about the least shift that makes the game monotone along its constraints."""
-        curvature, unit = self.curvature, self.unit
-        jacobian, diagonal = self.run.jacobian(self.z), self.work.diagonal
-        shifted = diagonal[: self.run.form.layout.variables]
-        unshifted = shifted.copy()
-        if not curvature.has_potential and self.is_near_solution():
-            self.shift = 0.0
-            return curvature.factor_unless_saddle(jacobian, diagonal)
-        again = self.last_shift / _SHIFT_DECAY or _FIRST_SHIFT
-        shift = again if self.shift > _LARGE_SHIFT else 0.0
-        while shift < _MOST_SHIFT:
-            np.add(unshifted, shift * unit, out=shifted)
-            if curvature.factor_if_monotone(jacobian, diagonal):
-                self.shift, self.last_shift = shift, shift or self.last_shift
-                return True
-            shift = shift * _SHIFT_GROWTH or again
-        return False
+    def find_direction(self) -> bool:
+        """Write it into `work.dz`."""
+        curvature, work = self.curvature, self.work
+        self.jacobian = jacobian = self.run.jacobian(self.z)
+        self.point.aim(self.f, self.mu, work.rhs)
+        direction = partial(curvature.system.solve, work.rhs, accuracy=_ACCURACY, out=work.dz)
+        if curvature.has_potential or self.shifts.is_insisted or not self.is_near_solution():
+            return self.shifts.solve(jacobian, work.diagonal, direction)
+        self.shifts.forget()
+        if factored := curvature.factor_unless_saddle(jacobian, work.diagonal, tentative=False):
+            direction()
+        return factored
 
     def step(self) -> float:
-        """Solve for the direction, and go along it. Return the length, or zero on failure."""
+        """Go along the direction. Return the length, or zero on failure."""
         run, point, dz = self.run, self.point, self.work.dz
-        point.aim(self.f, self.mu, self.work.rhs)
-        self.curvature.system.solve(self.work.rhs, accuracy=_ACCURACY, out=dz)
-        left = self.mu / self.unit
+        left = max(self.mu / self.unit, _LEAST_LEFT)
         share = max(_SHARE, 1 - left)
         longest, dual_length = (min(1, share * most) for most in point.ratio_test(dz, self.mu))
         before = self.plain
-        if length := self.search(longest):
+        length = self.search(longest, share)
+        if length < min(_SHORT_STEP, longest):
+            self.shifts.insist()
+        if length:
             # Where curvature is negative, a multiplier that leaps ahead only adds to it.
-            dual_length = dual_length if self.shift else length
+            dual_length = dual_length if self.shifts.in_use else length
             point.advance(dz, length, dual_length, self.mu, min(_MOST_KEPT, left))
             self.f = run.value(run.form.update_totals(self.z))
             self.tight = point.raise_prices(self.f, before)
         return length
 
-    def search(self, length: float) -> float:
+    def unheeded(self) -> Vector | None:
+        """A constraint's row has all who move it, and its multiplier's column those who heed it."""
+        if self.curvature.has_potential:
+            return None
+        step = self.point.step
+        return self.jacobian @ step + self.jacobian.multiply_transposed(step)
+
+    def search(self, unbent: float, share: float) -> float:
         """Halve the length until the equations' violation falls, or the work done is negative.
 
         With a potential, the work is its change. It needs no objective, so it serves without one.
+        Beyond the length `unbent`, variables stop short of their bounds while the others go on.
+        Among many there is always one to stop, but that must not add to the violation.
         """
         run, point, dz = self.run, self.point, self.work.dz
         equations, inequalities = point.violations(self.plain)
-        allowed = max(2 * (equations + inequalities), _VIOLATION_ALLOWED)
-        is_trusted = not self.shift and self.is_near_solution()
-        for _ in range(_HALVINGS):
-            plain = run.value(run.form.update_totals(point.position(dz, length)))
-            work = point.work(self.plain, plain, dz, length, self.mu)
+        allowed = max(2 * (equations + inequalities), _VIOLATION_ALLOWED * max(self.length, 1))
+        is_trusted = not self.shifts.in_use and self.is_near_solution()
+        bent = [length for length in _BENT_LENGTHS if length > unbent]
+        for length in chain(bent, (unbent / 2**k for k in range(_HALVINGS))):
+            plain = run.value(run.form.update_totals(point.trial(dz, length, share)))
+            work = point.work(self.plain, plain, self.mu, self.unheeded())
             left = point.violations(plain)
             is_nearer = equations > _FEASIBLE and left[0] < (1 - _ARMIJO * length) * equations
             is_better = work < 0 or is_nearer or (is_trusted and length > _TELLING_STEP)
+            is_better &= length <= unbent or left[0] <= max(equations, _FEASIBLE)
             if is_better and math.isfinite(work) and sum(left) < allowed:
                 self.plain = plain
                 return length
-            length /= 2
         return 0.0
