@@ -5,15 +5,13 @@ import statistics
 import sys
 from collections.abc import Callable
 from functools import partial
-from time import process_time
-from typing import Any
 
 import numpy as np
 
 import gnep
 from bench.harness import options, report
 from bench.harness.real_cases import CHECKED_TO
-from bench.harness.timing import Failed, Missing
+from bench.harness.timing import Failed, Missing, timed
 from bench.models.bimatrix import STATEMENTS, bimatrix, regret
 from bench.models.gas import Gas
 
@@ -21,12 +19,6 @@ STRATEGIES, SEEDS = 200, 20
 MOST_RATIO = 20
 MOST_REGRET = 1e-8
 SCENARIOS, AVERSION = (20, 100, 1000), 0.5
-
-
-def timed(call: Callable[[], Any]) -> tuple[float, Any]:
-    began = process_time()
-    answer = call()
-    return process_time() - began, answer
 
 
 def lemke_howson(A: np.ndarray, B: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Running a solver in a fresh process, where no other solver's threads or memory disturb it."""
+"""Timing a call, or a solver in a fresh process where no other's threads or memory disturb it."""
 
 import json
 import os
@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,13 @@ class Measurement:
         parts = {name: self.facts[f"time_{name}"] for name in named}
         total = self.facts["time_total"]
         return {"construct": self.last - total, **parts, "other": total - sum(parts.values())}
+
+
+def timed(call: Callable[[], Any]) -> tuple[float, Any]:
+    """The processor time of a call in this process, and its value."""
+    began = process_time()
+    answer = call()
+    return process_time() - began, answer
 
 
 def measure(entrant: Entrant, workload: Workload, repeats: int, threads: int) -> Measurement:
