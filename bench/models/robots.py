@@ -6,18 +6,22 @@ number or a vector over the stages. `ops` is the module that has their functions
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from types import ModuleType
 
 import numpy as np
 
 STATES, INPUTS = 4, 2
+NASH = "a local equilibrium"  # the verdict on plans that pass the check
 _INF = np.inf
 _CAR_SECONDS, _CAR_GAP = 4.0, 3.0
 _CAR_LB = -_INF, -_INF, -_INF, 0, -1, -5
 _RACE_SECONDS, _RACE_GAP = 2.5, 0.4
 _BEND, _REAR_AXLE, _DRAG = 6.0, 0.13, 0.3
+_SWAP_SECONDS, _SWAP_GAP = 6.0, 1.0
+_LANE_SECONDS, _LANE_GAP = 4.0, 2.0
+_TAG_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -28,23 +32,51 @@ class Scenario:
     ub: tuple[float, ...]
     step: Callable  #: (x, u) -> the next x.
     cost: Callable  #: (i, every player's x, u) -> player i's cost at each stage.
-    gap: float  #: The least distance between two players.
+    gap: float  #: The least distance between two players; 0 for none.
     road: Callable = lambda i, x: []  #: Player i's own constraints, each >= 0.
     position: Callable = lambda x: (x[0], x[1])
+    potential: bool = True  #: Whether the sum of the costs is an exact potential.
 
-    def separations(self, xs: list) -> list:
-        """The shared constraints, each >= 0."""
-        pairs = combinations(map(self.position, xs), 2)
+    def separations(self, xs: list, only: int | None = None) -> list:
+        """The shared constraints, each >= 0: of all pairs, or of those with the player `only`."""
+        if not self.gap:
+            return []
+        at = enumerate(map(self.position, xs))
+        pairs = [(a, b) for (i, a), (j, b) in combinations(at, 2) if only in (None, i, j)]
         return [(a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 - self.gap**2 for a, b in pairs]
 
     def coasting(self) -> np.ndarray:
         """Every player's plan when all inputs are zero."""
+        return self.rollout(0.0)
+
+    def rollout(self, inputs: np.ndarray | float) -> np.ndarray:
+        """The plans that inputs of shape (players, horizon, 2) give."""
         plans = np.zeros((len(self.start), self.horizon, STATES + INPUTS))
+        plans[..., STATES:] = inputs
         state = list(self.start.T)
         for t in range(self.horizon):
-            state = self.step(state, [0.0] * INPUTS)
+            state = self.step(state, list(plans[:, t, STATES:].T))
             plans[:, t, :STATES] = np.transpose(state)
         return plans
+
+    def violation(self, plans: np.ndarray) -> float:
+        """The most by which the plans break the dynamics, a bound or a constraint."""
+        xs = [list(plan[:, :STATES].T) for plan in plans]
+        slacks = [plans - self.lb, self.ub - plans, *self.separations(xs)]
+        for i, plan in enumerate(plans):
+            before = np.vstack([self.start[i], plan[:-1, :STATES]])
+            after = self.step(list(before.T), list(plan[:, STATES:].T))
+            slacks += [-abs(np.transpose(after) - plan[:, :STATES]), *self.road(i, xs[i])]
+        return float(np.max([0, *(-np.min(slack) for slack in slacks)]))
+
+    def advance(
+        self, plans: np.ndarray, noise: np.ndarray | float = 0.0
+    ) -> tuple["Scenario", np.ndarray]:
+        """The game one step later, and the plans shifted to suit it. Their last stage coasts."""
+        shifted = np.roll(plans, -1, axis=1)
+        last = self.step(list(plans[:, -1, :STATES].T), [0.0] * INPUTS)
+        shifted[:, -1, :STATES], shifted[:, -1, STATES:] = np.transpose(last), 0
+        return replace(self, start=plans[:, 0, :STATES] + noise), shifted
 
 
 def merge(players: int, horizon: int, seed: int = 0, ops: ModuleType = np) -> Scenario:
@@ -118,7 +150,77 @@ def race(players: int, horizon: int, seed: int = 0, ops: ModuleType = np) -> Sce
         return (_BEND - x[1]) * ops.sin(x[0] / _BEND), (x[1] - _BEND) * ops.cos(x[0] / _BEND)
 
     lb, ub = (-_INF, -1, -_INF, 0, -0.44, -2), (_INF, 1, _INF, _INF, 0.44, 2)
-    return Scenario(horizon, start, lb, ub, step, cost, _RACE_GAP, position=position)
+    return Scenario(
+        horizon, start, lb, ub, step, cost, _RACE_GAP, position=position, potential=False
+    )
+
+
+def swap(
+    players: int, horizon: int, seed: int = 0, ops: ModuleType = np, jitter: float = 1.0
+) -> Scenario:
+    """Robots on a circle go to the opposite points."""
+    rng, angle = np.random.default_rng(seed), 2 * np.pi * np.arange(players) / players
+    ray = np.column_stack([np.cos(angle), np.sin(angle)])
+    radius, speed = rng.uniform(3.5, 4.5), rng.uniform(0.5, 1.5)
+    start = np.column_stack([radius * ray, angle + np.pi, np.full(players, speed)])
+    start += jitter * rng.uniform(-1, 1, start.shape) * [0.4, 0.4, 0.2, 0.2]
+    goal = (-4 * ray).tolist()
+
+    def cost(i, xs, u):
+        miss = (xs[i][0] - goal[i][0]) ** 2 + (xs[i][1] - goal[i][1]) ** 2
+        return 0.2 * miss + 0.1 * xs[i][3] ** 2 + u[0] ** 2 + u[1] ** 2
+
+    lb, ub = (-_INF, -_INF, -_INF, -_INF, -2, -2), (_INF, _INF, _INF, _INF, 2, 2)
+    step = _unicycle(_SWAP_SECONDS / horizon, ops)
+    return Scenario(horizon, start, lb, ub, step, cost, _SWAP_GAP)
+
+
+def symmetric_swap(players: int, horizon: int, seed: int = 0, ops: ModuleType = np) -> Scenario:
+    """`swap` with exact symmetry: the seed moves only the common radius and speed."""
+    return swap(players, horizon, seed, ops, jitter=0.0)
+
+
+def lane_change(players: int, horizon: int, seed: int = 0, ops: ModuleType = np) -> Scenario:
+    """Point masses in two lanes all want the left one, after MixedComplementarityProblems.jl."""
+    rng, index = np.random.default_rng(seed), np.arange(players)
+    start = np.column_stack([-4.0 * (index // 2), -3.0 * (index % 2), 2.0 + 0 * index, 0 * index])
+    start += rng.uniform(-1, 1, start.shape) * [0.8, 0.3, 0.5, 0.2]
+
+    def cost(i, xs, u):
+        x = xs[i]
+        return x[1] ** 2 + 0.5 * ((x[2] - 2) ** 2 + x[3] ** 2) + 0.1 * (u[0] ** 2 + u[1] ** 2)
+
+    lb, ub = (-_INF, -4, 0, -5, -3, -3), (_INF, 1, 10, 5, 3, 3)
+    return Scenario(horizon, start, lb, ub, _point_mass(_LANE_SECONDS / horizon), cost, _LANE_GAP)
+
+
+def tag(players: int, horizon: int, seed: int = 0, ops: ModuleType = np) -> Scenario:
+    """Pursuers chase player 0 in a box, after MCPTrajectoryGameSolver.jl.
+
+    It has no potential, and need not have a pure equilibrium.
+    """
+    start = np.random.default_rng(seed).uniform(-1, 1, (players, STATES)) * [3, 3, 0.5, 0.5]
+
+    def distance(a, b):
+        return ops.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + 0.1)
+
+    def cost(i, xs, u):
+        chase = distance(xs[i], xs[0]) if i else -sum(distance(x, xs[0]) for x in xs[1:])
+        return chase + 0.2 * (u[0] ** 2 + u[1] ** 2)
+
+    lb, ub = (-4, -4, -3, -3, -2, -2), (4, 4, 3, 3, 2, 2)
+    step = _point_mass(_TAG_SECONDS / horizon)
+    return Scenario(horizon, start, lb, ub, step, cost, gap=0.0, potential=False)
+
+
+def _point_mass(dt: float) -> Callable:
+    """State (east, north, and their rates) and input (their accelerations)."""
+
+    def step(x, u):
+        moved = [x[k] + dt * x[k + 2] + dt**2 / 2 * u[k] for k in (0, 1)]
+        return [*moved, x[2] + dt * u[0], x[3] + dt * u[1]]
+
+    return step
 
 
 def _unicycle(dt: float, ops: ModuleType) -> Callable:

@@ -33,5 +33,6 @@ def trajectory_game(scenario: Scenario, condensed: bool = False) -> gnep.Game:
         us.append(u)
     for i, car in enumerate(cars):
         car.minimize(scenario.cost(i, xs, us[i]).sum())
-    game.shared(np.stack(scenario.separations(xs), axis=1) >= 0, name="apart")
+    if apart := scenario.separations(xs):
+        game.shared(np.stack(apart, axis=1) >= 0, name="apart")
     return game
