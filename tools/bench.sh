@@ -18,7 +18,8 @@ if [ -z "${NASHOPT_PYTHON:-}" ]; then
 fi
 
 status=0
-for benchmark in real_models statements peers scaling resolve iterations nonmonotone factorizations; do
+for benchmark in real_models statements peers scaling resolve iterations nonmonotone nonconvex \
+    factorizations; do
     python -m "bench.$benchmark" "$@" || status=1
 done
 exit $status
