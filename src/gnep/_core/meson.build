@@ -24,6 +24,7 @@ kernels = {
     'penalty',
     'pivoting',
     'potential',
+    'units',
   ],
   'autodiff': [
     'adjoints',

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,8 +14,9 @@ from gnep._iteration.method import Method
 from gnep._iteration.run import Run
 from gnep._iteration.stall import Stall
 from gnep._results.status import Status, Stop
+from gnep._sparse import Matrix
 from gnep._typing import Vector
-from gnep.methods._semismooth.linearization import Linearization, Point, Trial
+from gnep.methods._semismooth.linearization import Linearization, Point, Step
 
 #: The damping is a weight times |Phi|^2, which converges quadratically even where the solutions
 #: are not isolated (Yamashita and Fukushima, 2001). |Phi| counts up to the first of these, and the
@@ -26,7 +28,6 @@ _FIRST_WEIGHT, _LEAST_WEIGHT = 1e-4, 1e-10
 _GOOD_SHARE, _FALL, _RISE_IF_SHORT, _RISE, _MOST_TRIES = 0.5, 5, 2, 10, 10
 _LENGTHS = (1.0, 0.5, 0.25)  #: Evaluations are cheaper than another factorization.
 _LONGEST = 2.0  #: In units. A linear model says little about changes far larger than the terms.
-_ARMIJO = 1e-4
 _MEMORY = 3  #: A step must improve on the worst of this many points.
 _PATIENCE = 12
 
@@ -53,11 +54,11 @@ class LevenbergMarquardt(Method):
             if stall.is_reached:
                 return Stop(Status.STALLED, "the rows' relative errors stopped falling")
             model = Linearization(run, point)
-            if (found := steps.take(model, model.worst_merit(recent))) is None:
+            if (step := steps.take(model, recent)) is None:
                 return Stop(Status.STALLED, "the rows' relative errors have a local minimum")
-            (point, merit, _), length = found
+            point, merit, length = step
             recent.append(point)
-            progress = merit < Stall.SHARE * model.worst_merit([milestone])
+            progress = merit < Stall.SHARE * model.merit_at(milestone)
             milestone = point if progress else milestone
             stall.count(progress=progress)
         return stop
@@ -77,26 +78,27 @@ class _Steps:
         self._equations = LeastSquares(run, run.form.size)
         self._weight = _FIRST_WEIGHT
 
-    def take(self, model: Linearization, reference: float) -> tuple[Trial, float] | None:
-        """A trial whose merit is enough below `reference`, and its length, if there is one."""
+    def take(self, model: Linearization, recent: Iterable[Point]) -> Step | None:
+        """A step that improves on one of the recent points, if there is one."""
         if model.norm == math.inf:
             return None
-        here = model.here
-        self._equations.linearize(model.units.jacobian, here.by_z, here.by_f)
+        pattern, units = model.jacobian.pattern, model.units
+        in_units = Matrix(pattern, model.jacobian.values * units[pattern.indices])
+        self._equations.linearize(in_units, model.diagonal * units, model.row_scale)
         for _ in range(_MOST_TRIES):
             damping = self._weight * min(model.norm, _LARGEST_NORM) ** 2 + _LEAST_DAMPING
-            if (step := self._equations.step(here.phi, damping)) is not None:
-                step /= max(np.abs(step).max() / _LONGEST, 1)
+            if (direction := self._equations.step(model.phi, damping)) is not None:
+                dz = units * direction / max(np.abs(direction).max() / _LONGEST, 1)
                 for length in _LENGTHS:
-                    trial = model.trial(length * step)
-                    if trial.merit < reference - _ARMIJO * abs(trial.predicted):
-                        self._adapt(length, here.merit - trial.merit, trial.predicted)
-                        return trial, length
+                    point = model.moved(length * dz)
+                    if model.improves(merit := model.merit_at(point), recent):
+                        self._adapt(length, model.merit - merit, model.promised_fall(point))
+                        return Step(point, merit, length)
             self._weight *= _RISE
         return None
 
-    def _adapt(self, length: float, achieved: float, predicted: float) -> None:
+    def _adapt(self, length: float, achieved: float, promised: float) -> None:
         if length < 1:
             self._weight *= _RISE_IF_SHORT
-        elif achieved > _GOOD_SHARE * predicted:
+        elif achieved > _GOOD_SHARE * promised:
             self._weight = max(self._weight / _FALL, _LEAST_WEIGHT)

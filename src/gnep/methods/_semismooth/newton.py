@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,11 +10,10 @@ from gnep._iteration.domain import defined_start
 from gnep._iteration.method import Method
 from gnep._iteration.run import Run
 from gnep._results.status import Status, Stop
-from gnep.methods._semismooth.linearization import Linearization, Point, Trial
+from gnep.methods._semismooth.linearization import Linearization, Point, Step
 
-_SHIFT = (
-    1e-8  #: Times min(|Phi|, 1), on the diagonal. It makes a monotone problem's system regular.
-)
+_SHIFT = 1e-8  #: Times min(|Phi|, 1). It makes the system of any monotone problem regular.
+_ACCURACY = 1e-6  #: Of a step; the next one refines it.
 _MEMORY = 3  #: A step must improve on the worst of this many points.
 _LENGTHS = (1.0, 0.5)  #: Where a shorter step is needed, the start was not near.
 #: A step is slow if it leaves this share of the merit, and so many of those are borne.
@@ -36,20 +36,23 @@ class Newton(Method):
             if slow > _MOST_SLOW:
                 return _NOT_NEAR
             model = Linearization(run, point)
-            if (found := _step(run, model, model.worst_merit(recent))) is None:
+            if (step := _step(run, model, recent)) is None:
                 return _NOT_NEAR
-            (point, merit, _), length = found
-            slow += merit > _SLOW * model.here.merit
+            point, merit, length = step
+            slow += merit > _SLOW * model.merit
             recent.append(point)
         return stop
 
 
-def _step(run: Run, model: Linearization, reference: float) -> tuple[Trial, float] | None:
-    here = model.here
-    diagonal = here.by_z + _SHIFT * min(model.norm, 1) * here.by_f
-    if model.norm < math.inf and run.system.factor(model.units.jacobian, diagonal, here.by_f):
-        direction = run.system.solve(-here.phi)
-        for length in _LENGTHS if math.isfinite(direction.sum()) else ():
-            if (trial := model.trial(length * direction)).merit < reference:
-                return trial, length
+def _step(run: Run, model: Linearization, recent: Iterable[Point]) -> Step | None:
+    diagonal = model.diagonal + _SHIFT * min(model.norm, 1) * model.unit_shift
+    if not (model.norm < math.inf and run.system.factor(model.jacobian, diagonal, model.row_scale)):
+        return None
+    dz = run.system.solve(-model.phi, accuracy=_ACCURACY)
+    if not math.isfinite(dz.sum()):
+        return None
+    for length in _LENGTHS:
+        point = model.moved(length * dz)
+        if model.improves(merit := model.merit_at(point), recent):
+            return Step(point, merit, length)
     return None
