@@ -17,7 +17,7 @@ from gnep._iteration.run import Run
 from gnep._typing import Vector
 
 #: An unknown's unit is at least this, so that it can leave zero in a row whose terms all vanish,
-_SMALLEST_UNIT = 0.1
+_SMALLEST_UNIT = 0.01
 #: and at most this many times its size, or 1: slopes that are nearly zero say little.
 _MOST_GROWTH = 100.0
 #: The smoothing is this share of Phi's mean square. Far from a solution it keeps both sides of each
