@@ -113,10 +113,8 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
     yield _Try("levenberg-marquardt", LevenbergMarquardt(), reduced, cold)
 
     multiples = multiples_of(form, start)
-    if form.affine:
-        # Where the solutions are unbounded, interior points drift off. These stay near the start.
-        yield _Try("proximal steps from the start", Proximal(InteriorPoint()), scaled, cold, 30)
-    else:
+    if not form.affine:
+        # This one does not wait for the other restarts, since it so often succeeds.
         yield _Try("a larger start", LevenbergMarquardt(), plain, next(multiples))
     yield _Try("proximal steps", Proximal(InteriorPoint()), scaled, _best(start, attempts), 40)
     yield _Try("semismooth from the best point", Semismooth(), scaled, _best(start, attempts), 100)

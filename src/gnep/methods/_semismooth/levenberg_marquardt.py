@@ -29,7 +29,8 @@ _GOOD_SHARE, _FALL, _RISE_IF_SHORT, _RISE, _MOST_TRIES = 0.5, 5, 2, 10, 10
 _LENGTHS = (1.0, 0.5, 0.25)  #: Evaluations are cheaper than another factorization.
 _LONGEST = 2.0  #: In units. A linear model says little about changes far larger than the terms.
 _MEMORY = 3  #: A step must improve on the worst of this many points.
-_PATIENCE = 12
+#: So many steps must bring the merit to this share. A slower run seldom ends at a solution.
+_PATIENCE, _PROGRESS = 7, 0.5
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class LevenbergMarquardt(Method):
                 return Stop(Status.STALLED, "the rows' relative errors have a local minimum")
             point, merit, length = step
             recent.append(point)
-            progress = merit < Stall.SHARE * model.merit_at(milestone)
+            progress = merit < _PROGRESS * model.merit_at(milestone)
             milestone = point if progress else milestone
             stall.count(progress=progress)
         return stop
