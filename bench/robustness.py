@@ -1,8 +1,11 @@
 """How many problems the default settings solve, and whether any success is false."""
 
 import argparse
+import gzip
 import sys
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +27,7 @@ TIME_LIMIT = 120
 CHECKED_TO = 1e-7
 START_SIZES = (0.01, 0.1, 1, 10, 100)
 QUICK_BYTES = 30_000
+MANY_ITERATIONS = 100
 
 
 class Run(NamedTuple):
@@ -110,9 +114,29 @@ def public_qps(chosen: argparse.Namespace) -> Iterator[Run]:
 
 
 def public_models(chosen: argparse.Namespace) -> Iterator[Run]:
-    for path in files("nl", chosen):
-        result = solve(gnep.load(path), chosen)
-        yield checked(path.stem, result, file_residual(path.read_text(), result.x))
+    return model_runs(files("nl", chosen), chosen)
+
+
+def hard_models(chosen: argparse.Namespace) -> Iterator[Run]:
+    return model_runs(files("hard_nl", chosen), chosen)
+
+
+def models_in(folder: Path) -> list[Path]:
+    return sorted([*folder.glob("*.nl"), *folder.glob("*.nl.gz")])
+
+
+def model_runs(paths: list[Path], chosen: argparse.Namespace) -> Iterator[Run]:
+    """Square systems and complementarity problems in text .nl files, which may be gzipped."""
+    with tempfile.TemporaryDirectory() as folder:
+        for path in paths:
+            plain = path
+            if path.suffix == ".gz":
+                plain = Path(folder) / path.stem
+                plain.write_bytes(gzip.decompress(path.read_bytes()))
+            result = solve(gnep.load(plain), chosen)
+            # The second reader raises where a function is undefined, as it may be after a failure.
+            residual = file_residual(plain.read_text(), result.x) if result.success else np.inf
+            yield checked(plain.stem, result, residual)
 
 
 def planted(chosen: argparse.Namespace, decades: int) -> Iterator[Run]:
@@ -130,32 +154,39 @@ ROWS = {
     "lcp": ("Siconos LCPs", public_lcps),
     "qp": ("Maros-Meszaros QPs", public_qps),
     "nl": ("MCPLIB, AMPL and GAMS models", public_models),
+    "hard": ("Shocked models and far starts", hard_models),
     "planted": ("Planted", lambda chosen: planted(chosen, 0)),
     "scaled": ("Planted, rows scaled by 1e-6 to 1e6", lambda chosen: planted(chosen, 6)),
 }
 
 
+def row(name: str) -> tuple[str, Callable[[argparse.Namespace], Iterator[Run]]]:
+    """The title and the runs of a named set, or of a folder."""
+    return ROWS.get(name) or (Path(name).resolve().name, partial(model_runs, models_in(Path(name))))
+
+
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("rows", nargs="*", help=f"by default all of: {', '.join(ROWS)}")
+    add("rows", nargs="*", help=f"folders of .nl files, or by default all of: {', '.join(ROWS)}")
     add("--quick", action="store_true", help="fewer seeds, and no file above 30 kB")
     add("--seed", type=int, default=0, help="other random starts and planted problems")
     add("--threads", type=int, default=options.cores(), help="by default all cores")
     add("--write-docs", action="store_true", help="put the figures in docs/robustness.md")
     chosen = parser.parse_args()
-    if unknown := set(chosen.rows) - set(ROWS):
-        parser.error(f"{', '.join(sorted(unknown))} is not among {', '.join(ROWS)}")
-    if chosen.write_docs and chosen.seed:
-        parser.error("the docs hold the reference figures only, so leave out: seed")
+    folders = [name for name in chosen.rows if name not in ROWS]
+    if unknown := [name for name in folders if not models_in(Path(name))]:
+        parser.error(f"{unknown[0]} is no folder of .nl files, and not among {', '.join(ROWS)}")
+    if chosen.write_docs and (chosen.seed or folders):
+        parser.error("the docs hold the reference figures only, so leave out: seed, folders")
     return chosen
 
 
 def main() -> int:
     chosen = arguments()
-    columns = "Set", "Runs", "Right", "Needed a fallback", "`ALMOST_SOLVED`", "False successes"
-    table = report.Table("robustness", *columns, "Time")
-    for title, make in (ROWS[name] for name in chosen.rows or ROWS):
+    columns = "Set", "Runs", "Right", "Needed a fallback", f"Over {MANY_ITERATIONS} iterations"
+    table = report.Table("robustness", *columns, "`ALMOST_SOLVED`", "False successes", "Time")
+    for title, make in map(row, chosen.rows or ROWS):
         try:
             runs = list(make(chosen))
         except Missing as error:
@@ -168,6 +199,7 @@ def main() -> int:
             len(runs),
             sum(run.right for run in runs),
             sum(run.right and "Tried:" in run.result.message for run in runs),
+            sum(run.right and run.result.iterations > MANY_ITERATIONS for run in runs),
             sum(run.result.status is gnep.Status.ALMOST_SOLVED for run in runs),
             false,
             report.duration(sum(run.result.stats["time_total"] for run in runs)),
