@@ -52,6 +52,8 @@ class LevenbergMarquardt(Method):
         steps, stall = _Steps(run), Stall(_PATIENCE)
         merit = length = math.nan
         while (stop := run.check(*point, merit=merit, step=length)) is None:
+            if not np.isfinite(point.f).all():
+                return Stop(Status.STALLED, "the function is not finite at or near the start")
             if stall.is_reached:
                 return Stop(Status.STALLED, "the rows' relative errors stopped falling")
             model = Linearization(run, point)

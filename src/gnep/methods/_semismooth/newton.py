@@ -33,7 +33,7 @@ class Newton(Method):
         recent = deque([point], _MEMORY)
         slow, merit, length = 0, math.nan, math.nan
         while (stop := run.check(*point, merit=merit, step=length)) is None:
-            if slow > _MOST_SLOW:
+            if slow > _MOST_SLOW or not math.isfinite(point.f.sum()):
                 return _NOT_NEAR
             model = Linearization(run, point)
             if (step := _step(run, model, recent)) is None:
