@@ -3,6 +3,7 @@
 import nl_support as nl
 import numpy as np
 import pytest
+from planted_problems import FAMILIES
 from support import natural_residual
 
 import gnep
@@ -81,7 +82,7 @@ def test_an_economy_without_a_numeraire(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_walras_law_among_an_optimizers_constraints(seed, searches):
+def test_walras_law_among_an_optimizers_constraints(seed):
     economy = Economy(seed, 2, sectors=3)
     size = len(economy.benchmark)
 
@@ -104,7 +105,6 @@ def test_walras_law_among_an_optimizers_constraints(seed, searches):
     assert result.success
     assert result.iterations <= 60
     assert np.abs(economy(result.x[:size])).max() <= CHECKED_TO
-    assert not searches  # one stall is no sign of infeasibility
 
 
 def test_equations_on_bounded_variables_do_not_jam(tmp_path):
@@ -141,6 +141,17 @@ def test_a_poor_start_costs_few_newton_steps():
     for x0 in 100 * np.random.default_rng(0).random((5, 4)):
         alone = gnep.solve(problem, "interior-point", x0=x0)
         assert gnep.solve(problem, x0=x0).iterations <= alone.iterations + 10
+
+
+def test_one_stall_starts_no_search_for_a_certificate(searches):
+    stalled_once = 0
+    for seed in range(30):
+        searches.clear()
+        result = gnep.solve(FAMILIES["skew"](seed, 6).problem)
+        if result.message.endswith("presolved and rescaled."):
+            stalled_once += 1
+            assert not searches
+    assert stalled_once
 
 
 def test_missed_constraints_start_the_search_for_a_certificate_at_once(searches):
