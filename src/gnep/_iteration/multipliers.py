@@ -14,8 +14,9 @@ _SHIFT = 1e-6
 # A longer step, relative to the largest variable, says that z is near no solution.
 _REACH = 1.0
 _MOST_GROWTH = 10  # and so does one that would multiply the residual by more than this
+_MOST_BROKEN = 0.25  # or an inequality that is broken by this share of the residual, and of 1
 _MOST_PASSES = 4
-_ACCURACY = 1e-10
+_ACCURACY = 1e-6
 
 
 def with_multipliers(form: Form, z: Vector, missing: Mask, system: NewtonSystem) -> Vector | None:
@@ -29,17 +30,19 @@ def with_multipliers(form: Form, z: Vector, missing: Mask, system: NewtonSystem)
     f = form.value(z)
     if not np.isfinite(f).all():
         return None
+    residual, is_inequality = form.residual(z, f), missing & np.isfinite(form.lb)
+    if -f.min(initial=0, where=is_inequality) > _MOST_BROKEN * max(residual, 1):
+        return None
     jacobian = form.jacobian(z)
     # The sign that a held variable's row must have; zero for the others.
     pressed = (z - form.lb <= _NEAR).astype(np.float64) - (form.ub - z <= _NEAR)
     pressed[first_multiplier:] = 0
-    is_inequality = missing & np.isfinite(form.lb)
     held = (pressed != 0) | (is_inequality & (f > _NEAR))
     held[first_multiplier:] |= ~missing[first_multiplier:]
     shift = _SHIFT * system.scale_of(jacobian) ** 2
     shift[variables:] = 0
     reach = _REACH * np.abs(z[:variables]).max(initial=0) + _NEAR
-    too_much = _MOST_GROWTH * form.residual(z, f)
+    too_much = _MOST_GROWTH * residual
     for _ in range(_MOST_PASSES):
         if not system.factor(jacobian, np.where(held, ABSENT, shift), tentative=True):
             return None

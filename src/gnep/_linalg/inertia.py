@@ -10,18 +10,29 @@ import numpy as np
 from gnep._linalg.backend import Backend
 from gnep._linalg.supernodal import SupernodalSolver
 from gnep._linalg.system import NewtonSystem
-from gnep._sparse import Matrix
+from gnep._sparse import Matrix, Pattern
 from gnep._typing import Mask, Vector
 
 # A variable and a multiplier may both have the regularization r alone as their pivots. Rounding
 # errors of eps / r must then stay well below r, or the signs are noise.
 _REGULARIZATION = 1e-7
+# With that much, the equilibration need not be fresh.
+_MATRICES_PER_SCALING = 5
 
 
 class InertiaSystem(NewtonSystem):
     """Always sparse and without row exchanges, so that its pivots can be read."""
 
     _first: SupernodalSolver
+    #: If known, 1 for each variable and -1 for each multiplier, which make a KKT matrix symmetric.
+    signs: Vector | None = None
+
+    def _passes(self, pattern: Pattern, matrices_seen: int) -> int:
+        return 0 if matrices_seen % _MATRICES_PER_SCALING else super()._passes(pattern, 0)
+
+    def _factor(self, diagonal: Vector, regularization: float) -> bool:
+        self._first.likely_symmetrizer = self.signs
+        return super()._factor(diagonal, regularization)
 
     def _zero_diagonal(self, matrix: Matrix) -> Mask | None:
         # By the pattern, so that one analysis serves all points.
@@ -35,7 +46,9 @@ class InertiaSystem(NewtonSystem):
     def has_potential(self, variables: int) -> bool:
         """Whether positive weights on the variables' rows make the factored matrix a KKT matrix."""
         weights = self._first.symmetrizer
-        return weights is not None and bool(weights[:variables].min(initial=1) > 0)
+        if weights is None:
+            return False
+        return weights is self.signs or bool(weights[:variables].min(initial=1) > 0)
 
     def excess_negative_pivots(self, variables: int) -> Vector:
         """1 for a variable's pivot that is not positive, and -1 for a multiplier's negative one."""

@@ -1,5 +1,7 @@
 """The general sparse back end: LU, or LDL' where it applies, with pivots on the diagonal."""
 
+from functools import cached_property
+
 import numpy as np
 
 from gnep import _threads
@@ -63,6 +65,8 @@ class SupernodalSolver(Backend):
         self._row_scale: Vector | None = None
         #: The same for all unknowns.
         self.symmetrizer: Vector | None = None
+        #: One to try first, since checking it is several times quicker than finding one.
+        self.likely_symmetrizer: Vector | None = None
 
     @property
     def name(self) -> str:
@@ -122,8 +126,16 @@ class SupernodalSolver(Backend):
             self.symmetrizer, self._row_scale = scale, None if scale is None else scale[self._core]
         self._values = values
 
+    @cached_property
+    def _has_symmetric_pattern(self) -> bool:
+        return self._pattern.matches(Pattern(self._pattern.shape, *self._by_column[:2]))
+
     def _symmetrize(self, matrix: Matrix) -> Vector | None:
         pattern, values = matrix.pattern, matrix.values
+        if (likely := self.likely_symmetrizer) is not None and self._has_symmetric_pattern:
+            parts = pattern.indptr, pattern.indices, self._by_column[2], values
+            if graphs.is_symmetric_under(*parts, likely, _SYMMETRY_TOLERANCE):
+                return likely
         is_sink = graphs.find_sinks(*self._by_column, values, _NEGLIGIBLE)
         row_scale = graphs.symmetrize(
             pattern.indptr, pattern.indices, *self._by_column, values, is_sink, _SYMMETRY_TOLERANCE

@@ -72,7 +72,7 @@ class NewtonSystem:
         self._pattern: Pattern | None = None
         self._matrix: Matrix | None = None
         self._row_scale: Vector | None = None
-        self._companions: dict[Callable[..., Any], Any] = {}
+        self.companions: dict[Callable[..., Any], Any] = {}
 
     @property
     def name(self) -> str:
@@ -95,9 +95,9 @@ class NewtonSystem:
 
     def companion(self, kind: Callable[[], _Kind]) -> _Kind:
         """The one object of a kind that lives as long as this system, and keeps its analyses."""
-        if kind not in self._companions:
-            self._companions[kind] = kind()
-        return self._companions[kind]
+        if kind not in self.companions:
+            self.companions[kind] = kind()
+        return self.companions[kind]
 
     def reset(self) -> None:
         """Forget all but the analysis, for a new solve."""
@@ -186,7 +186,8 @@ class NewtonSystem:
         self._pattern = None  # until all is done, in case of an interruption
         self._analysed_zeros = self._zero_diagonal(matrix)
         vectors = newton.Refinement(pattern.shape[0])
-        parts = pattern.indptr, pattern.indices, matrix.values, vectors.scale, _passes(pattern, 0)
+        passes = self._passes(pattern, 0)
+        parts = pattern.indptr, pattern.indices, matrix.values, vectors.scale, passes
         if pattern.entries > _MOST_TO_SCALE_FULLY and _threads.count() > 1:
             # Most of the analysis keeps only one thread busy.
             with ThreadPoolExecutor(1) as pool:
@@ -230,11 +231,19 @@ class NewtonSystem:
 
     def _rescale(self, matrix: Matrix) -> None:
         pattern = matrix.pattern
-        passes = _passes(pattern, self._matrices_seen)
+        passes = self._passes(pattern, self._matrices_seen)
         self._matrices_seen += 1
         if passes:
             parts = pattern.indptr, pattern.indices, matrix.values
             newton.equilibrate(*parts, self._vectors.scale, passes, _threads.count())
+
+    def _passes(self, pattern: Pattern, matrices_seen: int) -> int:
+        """How many passes of equilibration a matrix gets."""
+        if pattern.entries <= _MOST_TO_SCALE_FULLY:
+            return _MOST_PASSES
+        if matrices_seen == 0:
+            return _FIRST_PASSES
+        return 1 if matrices_seen % _MATRICES_PER_PASS == 0 else 0
 
     def _factor(self, diagonal: Vector, regularization: float) -> bool:
         assert self._matrix is not None
@@ -364,12 +373,3 @@ class NewtonSystem:
                 return True
         self._backend = failed
         return False
-
-
-def _passes(pattern: Pattern, matrices_seen: int) -> int:
-    """How many passes of equilibration a matrix gets."""
-    if pattern.entries <= _MOST_TO_SCALE_FULLY:
-        return _MOST_PASSES
-    if matrices_seen == 0:
-        return _FIRST_PASSES
-    return 1 if matrices_seen % _MATRICES_PER_PASS == 0 else 0

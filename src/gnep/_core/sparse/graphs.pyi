@@ -27,4 +27,12 @@ def symmetrize(
     left_out: Mask,
     tolerance: float,
 ) -> Vector | None: ...
+def is_symmetric_under(
+    indptr: Indices,
+    indices: Indices,
+    mirrors: Indices,
+    values: Vector,
+    scale: Vector,
+    tolerance: float,
+) -> bool: ...
 def gather_entries(n: int, rows: Indices, columns: Indices) -> tuple[Indices, Indices, Indices]: ...

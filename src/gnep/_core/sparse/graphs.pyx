@@ -228,6 +228,24 @@ def symmetrize(
     return result if found else None
 
 
+def is_symmetric_under(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] mirrors,
+    const double[::1] values, const double[::1] scale, double tolerance
+):
+    """Whether diag(scale) A is symmetric, given each entry's mirror image in a symmetric pattern."""
+    cdef Py_ssize_t row, k
+    cdef double here, there
+    cdef bint holds = True
+    with nogil:
+        for row in range(scale.shape[0]):
+            for k in range(indptr[row], indptr[row + 1]):
+                here, there = scale[row] * values[k], scale[indices[k]] * values[mirrors[k]]
+                holds &= fabs(here - there) <= tolerance * fabs(here)
+            if not holds:
+                break
+    return holds
+
+
 def gather_entries(Py_ssize_t n, const int32_t[::1] rows, const int32_t[::1] columns):
     """The (indptr, indices) of entries that may repeat, and where each of them went."""
     cdef Py_ssize_t total = rows.shape[0], k, row, count = 0, first

@@ -31,13 +31,17 @@ class JointCurvature:
 
     @classmethod
     def for_form(cls, form: Form, keeper: NewtonSystem) -> "JointCurvature":
-        """The one that a solve's Newton system keeps, with nothing left in it but analyses."""
+        """The one that a solve's Newton system keeps, with only analyses left of other solves."""
         self = keeper.companion(cls)
-        self.form, self.convex_at = form, None
+        self.convex_at = None
+        if self._steps.stats is keeper.stats and self.form is form:
+            return self
+        self.form = form
         for system in self._steps, self._symmetric:
             system.stats = keeper.stats
             system.reset()
-        self._steps.bounds = form.lb, form.ub
+        self._steps.bounds, self._steps.signs = (form.lb, form.ub), np.ones(form.size)
+        self._steps.signs[form.layout.first_multiplier :] = -1
         self.has_potential = keeper.choice == "auto" and not form.layout.totals
         self.system = self._steps if self.has_potential else keeper
         return self

@@ -99,7 +99,8 @@ class _Activity:
 
 def _is_least_potential(form: Form, z: Vector, system: NewtonSystem) -> bool:
     """Whether the descent's last factors show that even joint moves gain nothing."""
-    joint = system.companion(JointCurvature)
+    if (joint := system.companions.get(JointCurvature)) is None:
+        return False
     known, joint.convex_at = joint.convex_at, None
     if known is None or joint.form.original is not form:
         return False

@@ -15,7 +15,10 @@ from gnep._problems.game.model import Model, Values
 from gnep._problems.game.rows import Contribution, Rows
 from gnep._problems.game.unknowns import Unknowns
 from gnep._problems.inputs import open_far_ends
-from gnep._typing import Offsets, Vector
+from gnep._typing import Array, Offsets, Vector
+
+# Up to this size, writing the bounds player by player is a real part of a warm solve.
+_LARGEST_KEPT = 100_000
 
 
 class Frame:
@@ -33,6 +36,7 @@ class Frame:
             for side, rows in self.bounds.items()
             if rows
         }
+        self._constant_box: Array | None = None
 
     def update_totals(self, z: Vector, fixed: Values) -> Vector:
         """Overwrite the totals in z with their exact values, and return z."""
@@ -41,7 +45,12 @@ class Frame:
         return z
 
     def outline(self, fixed: Values) -> Outline:
-        lb, ub = self._box(fixed)
+        if self._constant_box is not None:
+            lb, ub = self._constant_box.copy()
+        else:
+            lb, ub = self._box(fixed)
+            if not self._computed and len(lb) <= _LARGEST_KEPT:
+                self._constant_box = np.array([lb, ub])
         start = self._start(fixed, lb, ub)
         update_totals = partial(self.update_totals, fixed=fixed)
         return Outline(self._layout.with_values(fixed), lb, ub, start, update_totals)
@@ -69,9 +78,11 @@ class Frame:
         stated = [group for group in self._model.groups.values() if group.start is not None]
         if not stated:
             return None
-        start = np.clip(0.0, lb, ub)
+        start = np.minimum(np.maximum(lb, 0.0), ub)
         for group in stated:
             start[self._unknowns.span(group.block)].reshape(group.full_shape)[...] = group.start
+        if not self.levels:
+            return start
         self.update_totals(start, fixed)
         return np.nan_to_num(start, copy=False, posinf=0, neginf=0)
 

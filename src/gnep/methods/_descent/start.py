@@ -43,7 +43,9 @@ def interior_start(run: Run, given: Vector) -> InteriorStart | None:
     """A point near the given one and inside the bounds, or None if f is not finite there."""
     form, layout = run.form, run.form.layout
     x, length = given[: layout.variables], 1.0
-    if (probe := _probe(run, x, length)) and (length := _length(form, x, probe)) != 1:
+    if probe := _probe(run, x, length):
+        length = _length(form, x, probe)
+    if not 1 / _LENGTH_TOLERANCE < length < _LENGTH_TOLERANCE:
         probe = _probe(run, x, length)
     if probe is None:
         return None
