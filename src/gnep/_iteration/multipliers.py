@@ -13,7 +13,7 @@ _NEAR = 1e-5
 _SHIFT = 1e-6
 # A longer step, relative to the largest variable, says that z is near no solution.
 _REACH = 1.0
-_MOST_GROWTH = 10  # and so does one that would multiply the residual by more than this
+_MOST_GROWTH = 2  # and so does one that would multiply the residual by more than this
 _MOST_BROKEN = 0.25  # or an inequality that is broken by this share of the residual, and of 1
 _MOST_PASSES = 4
 _ACCURACY = 1e-6
@@ -55,4 +55,4 @@ def with_multipliers(form: Form, z: Vector, missing: Mask, system: NewtonSystem)
         if not wrong.any():
             break
         held ^= wrong
-    return form.project(z + np.where(missing & ~held, step, 0))
+    return form.project(z + np.where(~held, step, 0))

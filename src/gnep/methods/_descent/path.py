@@ -17,9 +17,9 @@ from gnep.methods._descent.finish import finish
 from gnep.methods._descent.shift import Shifts
 from gnep.methods._descent.start import InteriorStart
 
-# The barrier parameter, in units of cost, as in Ipopt (Waechter and Biegler, 2006).
-_NEAR_PATH = 10  #: It falls once the error is within this multiple of it,
-_MU_FACTOR, _MU_POWER = 0.2, 1.5  #: by this factor or to this power,
+# The barrier parameter, in units of cost, by the rule of Ipopt (Waechter and Biegler, 2006).
+_NEAR_PATH = 60  #: It falls once the error is within this multiple of it,
+_MU_FACTOR, _MU_POWER = 0.2, 1.6  #: by this factor or to this power,
 _LEAST_MU = 1e-16  #: but no lower than rounding can follow.
 _SETTLED = 100  #: Within this multiple, a price that still holds a multiplier back is too low.
 

@@ -18,7 +18,7 @@ _LENGTH_TOLERANCE = 5
 # The unit of cost is this share of what the steepest slope or curvature gives over that length.
 _UNIT_SHARE = 0.1
 # In that unit. A price that proves too low is raised, while a high one costs iterations.
-_FIRST_MU, _PRICE = 0.1, 10
+_FIRST_MU, _PRICE = 0.1, 6
 # A multiplier starts at mu over its slack or this: a broken constraint's would swamp the curvature.
 _LEAST_SLACK = 1.0
 
