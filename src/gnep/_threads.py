@@ -14,7 +14,7 @@ _requested: ContextVar[int | None] = ContextVar("gnep_threads", default=None)
 _forked = False
 _blas_lock = threading.Lock()
 _blas_holders = 0
-_blas_limit: Any = None
+_blas_threads: list[tuple[Any, int]] = []  # each library that is held, and what it had
 
 
 @cache
@@ -54,12 +54,10 @@ def serial_openmp() -> Any:
 
 def find_new_libraries() -> None:
     """Look again for BLAS libraries, after an import that may have loaded one."""
-    global _blas_limit
     with _blas_lock:
         _libraries.cache_clear()
         if _blas_holders:
-            _blas_limit.restore_original_limits()
-            _blas_limit = _libraries().select(user_api="blas").limit(limits=1)
+            _limit_blas()
 
 
 @cache
@@ -67,12 +65,26 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
+def _limit_blas() -> None:
+    # The controller's own `limit` also describes each library, which a warm solve would feel.
+    for library in _libraries().lib_controllers:
+        if library.user_api == "blas" and (threads := library.num_threads) not in (1, None):
+            _blas_threads.append((library, threads))
+            library.set_num_threads(1)
+
+
+def _restore_blas() -> None:
+    while _blas_threads:
+        library, threads = _blas_threads.pop()
+        library.set_num_threads(threads)
+
+
 def _hold_blas() -> None:
     # The setting is process-wide, so the first of several solves sets it and the last restores it.
-    global _blas_holders, _blas_limit
+    global _blas_holders
     with _blas_lock:
         if _blas_holders == 0:
-            _blas_limit = _libraries().select(user_api="blas").limit(limits=1)
+            _limit_blas()
         _blas_holders += 1
 
 
@@ -80,7 +92,7 @@ def _release_blas() -> None:
     global _blas_holders
     with _blas_lock:
         if _blas_holders == 1:
-            _blas_limit.restore_original_limits()
+            _restore_blas()
         _blas_holders = max(_blas_holders - 1, 0)
 
 
@@ -89,7 +101,7 @@ def _after_fork() -> None:
     _forked, _blas_lock = True, threading.Lock()
     if _blas_holders:
         _blas_holders = 0
-        _blas_limit.restore_original_limits()
+        _restore_blas()
 
 
 if hasattr(os, "register_at_fork"):

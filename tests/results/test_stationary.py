@@ -28,8 +28,9 @@ def starts(monkeypatch):
 
 @pytest.fixture
 def model(tmp_path):
+    """The least of -x^2, whose only KKT point is its maximum."""
     path = tmp_path / "model.nl"
-    path.write_text(nl.write([], ["0 1 2"], objective=("o5 v0 n2", {}, 0)))
+    path.write_text(nl.write([], ["3"], objective=("o16 o5 v0 n2", {}, 0)))
     return path
 
 
@@ -37,21 +38,21 @@ def test_every_status_has_its_own_code_for_ampl():
     assert len({CODES[status] for status in gnep.Status}) == len(gnep.Status)
 
 
-def test_it_is_shown_and_saved_as_a_failure(starts, model, tmp_path):
+def test_it_is_shown_and_saved_as_a_failure(model, tmp_path):
     gnep.save(tmp_path / "result.npz", gnep.solve(gnep.load(model)))
     result = gnep.load(tmp_path / "result.npz")
     assert result.status is gnep.Status.STATIONARY and not result.success
     assert "STATIONARY" in repr(result) and "STATIONARY" in result._repr_html_()
 
 
-def test_the_command_fails(starts, model, tmp_path, capsys):
+def test_the_command_fails(model, tmp_path, capsys):
     assert main(["solve", str(model), "-o", str(tmp_path / "result.json")]) == 1
     assert "(not a solution)" in capsys.readouterr().out
     written = json.loads((tmp_path / "result.json").read_text())
     assert (written["status"], written["success"]) == ("STATIONARY", False)
 
 
-def test_pyomo_does_not_read_it_as_optimal(starts, model):
+def test_pyomo_does_not_read_it_as_optimal(model):
     pyo = pytest.importorskip("pyomo.environ")
     assert main([str(model), "-AMPL"]) == 0
     reader = pytest.importorskip("pyomo.opt").ReaderFactory("sol")

@@ -33,9 +33,9 @@ def one_player(cost, size, constraints=lambda x: [], **bounds):
         (one_player(lambda x: x[0] ** 2 - x[1] ** 2, 2), [0, 0], True),
         (one_player(lambda x: x[0] ** 2 - x[1] ** 2, 2, lambda x: [x[1] == 0]), [0, 0], False),
         (one_player(lambda x: x[0] ** 2 - x[1] ** 2, 2, lb=[-1, 0], ub=[1, 0]), [0, 0], False),
-        (one_player(lambda x: -x[0] ** 2, 1, lb=0, ub=1), [0], True),
-        (one_player(lambda x: -x[0] ** 2, 1, lb=0, ub=1), [1], False),
-        (one_player(lambda x: -x[0] ** 2, 1, lambda x: [x <= 0]), [0], True),
+        (one_player(lambda x: -(x[0] ** 2), 1, lb=0, ub=1), [0], True),
+        (one_player(lambda x: -(x[0] ** 2), 1, lb=0, ub=1), [1], False),
+        (one_player(lambda x: -(x[0] ** 2), 1, lambda x: [x <= 0]), [0], True),
         (one_player(lambda x: x[0] * x[1], 2, lb=0), [0, 0], False),
         (one_player(lambda x: x[0] * x[1], 2, lambda x: [x >= 0]), [0, 0], False),
         (one_player(lambda x: -x[0] * x[1], 2, lb=0), [0, 0], True),
@@ -124,6 +124,37 @@ def test_no_grid_point_near_an_answer_is_better(seed):
         assert changes.min() > -1e-8
 
 
+@pytest.mark.parametrize("outside", [False, True])
+def test_a_price_taker_knows_its_effect_on_a_shared_constraint(outside):
+    game = gnep.Game()
+    taker = game.player("taker", 2)
+    total = game.aggregate(taker.x, price_taking=True)
+    x, y = taker.x
+    taker.minimize((x - 0.1) ** 2 + y**2 if outside else x - y**2 / 10)
+    game.shared(total @ total >= 1 if outside else total @ total <= 1)
+    result = gnep.solve(game, x0=[-1, 0])
+    assert result.success
+    assert result.x == pytest.approx([1 if outside else -1, 0], abs=1e-6)
+
+
+def test_infinite_curvature_in_one_variable_hides_no_other():
+    game = one_player(lambda x: x[0] ** 1.5 - x[1] ** 2, 2, lb=[0, -1], ub=1)
+    assert is_called_a_saddle(game, [0, 0])
+
+
+def test_the_default_start_is_not_trusted_where_it_is_flat():
+    game = one_player(lambda x: -x[0] * x[1] * x[2], 3, lambda x: [x.sum() <= 3], lb=0)
+    assert gnep.solve(game).x == pytest.approx([1, 1, 1])
+
+
+def test_a_check_that_would_take_factors_is_left_out_by_krylov_steps():
+    second = sp.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(200, 202))
+    game = gnep.QuadraticGame([202], second.T @ second + sp.eye_array(202), 1)
+    result = gnep.solve(game, linear_solver="iterative")
+    assert result.success
+    assert "not checked for saddles" in result.message
+
+
 def test_auto_goes_on_from_a_saddle():
     result = gnep.solve(one_player(lambda x: (x[0] ** 2 - 1) ** 2 + x[1] ** 2, 2), x0=[0, 0])
     assert result.success
@@ -131,14 +162,23 @@ def test_auto_goes_on_from_a_saddle():
     assert len(result.history["residual"]) == result.iterations + 1
 
 
-@pytest.mark.parametrize("limits", [{}, {"max_iter": 0}, {"max_iter": 3}])
-def test_a_saddle_that_cannot_be_left_is_stationary(limits):
+@pytest.mark.parametrize(
+    ("limits", "status"),
+    [
+        ({}, Status.STATIONARY),
+        ({"max_iter": 0}, Status.ITERATION_LIMIT),
+        ({"max_iter": 3}, Status.ITERATION_LIMIT),
+        ({"callback": lambda iterate: True}, Status.STOPPED),
+        ({"callback": lambda iterate: iterate.iteration == 2}, Status.STOPPED),
+    ],
+)
+def test_a_saddle_that_is_not_left_is_no_success(limits, status):
     game = gnep.Game()
     calm, greedy = game.player("calm"), game.player("greedy")
     calm.minimize(calm.x**2)
     greedy.maximize(greedy.x**2)
     result = gnep.solve(game, **limits)
-    assert result.status is Status.STATIONARY
+    assert result.status is status
     assert not result.success
     assert "player 'greedy' can gain" in result.message
     assert result.residual <= 1e-8

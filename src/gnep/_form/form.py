@@ -31,6 +31,8 @@ class Form(ABC):
     black_box = False
     #: z and f are in other units than the user's, so only `residual` may measure them.
     rescaled = False
+    #: Some player's equation is known to be nonlinear in its own variables, so not convex.
+    has_curved_equations = False
 
     def __init__(self, layout: Layout, lb: Vector, ub: Vector, start: Vector | None = None) -> None:
         self.layout = layout

@@ -13,6 +13,8 @@ class OwnProblems(NamedTuple):
     given: Mask  #: For each total, whether the players ignore their effect on it.
     #: Where a row has the terms of a given total in its place, its slope in that total.
     written_out: Matrix | None = None
+    #: If some totals are given, the rows of the shared constraints, in which none is.
+    shared: Mask | None = None
 
     @classmethod
     def of_sizes(cls, sizes: Offsets, totals: int = 0) -> "OwnProblems":

@@ -51,6 +51,7 @@ class Progress:
         self._best: tuple[Form, Vector] | None = None
         self.best_residual = math.inf
         self.solved = False
+        self.was_asked_to_stop = False  #: By the callback or Ctrl-C.
 
     @property
     def iterations(self) -> int:
@@ -110,17 +111,17 @@ class Progress:
         else:
             self.keep(form, z, residual)
 
-        stopped = False
         if is_step or not self._rows:
             self._add_row(residual, merit, step)
             if self.callback:
                 x = form.original.layout.x(form.restore(z)).copy()
-                stopped = bool(self.callback(Iterate(self.iterations, x, residual, merit, step)))
+                iterate = Iterate(self.iterations, x, residual, merit, step)
+                self.was_asked_to_stop = bool(self.callback(iterate))
         elif self.solved:
             self._rows[-1] = (residual, merit, self._rows[-1][2])
         if self.solved:
             return Stop(Status.SOLVED)
-        if stopped:
+        if self.was_asked_to_stop:
             return Stop(Status.STOPPED, "the callback asked to stop")
         return Stop(Status.TIME_LIMIT) if self.out_of_time() else None
 

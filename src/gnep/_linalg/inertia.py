@@ -44,7 +44,6 @@ class InertiaSystem(NewtonSystem):
         return backend
 
     def has_potential(self, variables: int) -> bool:
-        """Whether positive weights on the variables' rows make the factored matrix a KKT matrix."""
         weights = self._first.symmetrizer
         if weights is None:
             return False

@@ -93,6 +93,10 @@ class NewtonSystem:
         """The largest scaled entry of that x."""
         return self._vectors.length()
 
+    def has_potential(self, variables: int) -> bool:
+        """Whether positive weights on the variables' rows are known to make J a KKT matrix."""
+        return False
+
     def companion(self, kind: Callable[[], _Kind]) -> _Kind:
         """The one object of a kind that lives as long as this system, and keeps its analyses."""
         if kind not in self.companions:

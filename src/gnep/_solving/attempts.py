@@ -1,7 +1,10 @@
 """Running methods one after another on one budget."""
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
+from gnep import _clock
 from gnep._form.form import Form
 from gnep._iteration.method import Method
 from gnep._iteration.progress import Progress
@@ -9,6 +12,8 @@ from gnep._iteration.run import Run
 from gnep._linalg.system import NewtonSystem
 from gnep._results.status import Status, Stop
 from gnep._solving.start import Start
+
+_Answer = TypeVar("_Answer")
 
 
 class Attempts:
@@ -27,6 +32,17 @@ class Attempts:
             self.progress.log.note(f"{'':5} trying {what}")
         if what not in self.tried:
             self.tried.append(what)
+
+    def guarded(self, work: Callable[[], _Answer]) -> _Answer | Stop:
+        """Do some work, which the time limit and Ctrl-C turn into a stop."""
+        try:
+            with _clock.Deadline(self.progress.deadline):
+                return work()
+        except _clock.OutOfTime:
+            return Stop(Status.TIME_LIMIT)
+        except KeyboardInterrupt:
+            self.progress.was_asked_to_stop = True
+            return Stop(Status.STOPPED, "interrupted")
 
     def run(self, method: Method, form: Form, start: Start, budget: int | None = None) -> Stop:
         """Run from a point of the original form. Using up a `budget` of iterations is a stall."""

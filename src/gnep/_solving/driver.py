@@ -1,12 +1,11 @@
 """Solving a form: the start, the method or "auto", and the result."""
 
-from collections.abc import Callable
 from functools import partial
 from time import perf_counter
 
 import numpy as np
 
-from gnep import _clock, _threads
+from gnep import _threads
 from gnep._form.form import Form
 from gnep._form.outline import Outline
 from gnep._form.restriction import without_fixed
@@ -18,7 +17,7 @@ from gnep._results.result import Result
 from gnep._results.status import Status, Stop
 from gnep._solving import auto
 from gnep._solving.attempts import Attempts
-from gnep._solving.outcome import Outcome, judge
+from gnep._solving.outcome import judge
 from gnep._solving.second_order import beyond_saddles, noting_saddle
 from gnep._solving.settings import Settings
 from gnep._solving.start import Start, StartLike, as_start
@@ -65,10 +64,13 @@ def solve_form(
         start = as_start(form, x0, settings.equilibrium)
         if log:
             log.header(title, form.layout, settings.tol)
-        stop = _guarded(partial(_iterate, form, method, start, attempts), progress.deadline)
+        stop = attempts.guarded(partial(_iterate, form, method, start, attempts))
         outcome = judge(form, stop, start.z, attempts)
         if outcome.status is Status.SOLVED and form.layout.may_be_nonconvex:
-            outcome = _checked(form, method, outcome, attempts)
+            if method:
+                outcome = noting_saddle(form, outcome, attempts)
+            else:
+                outcome = beyond_saddles(form, start, outcome, attempts)
         status, z, residual, message = outcome
 
     stats["time_total"] = perf_counter() - began
@@ -120,24 +122,3 @@ def _iterate(form: Form, method: Method | None, start: Start, attempts: Attempts
     if method is None:
         return auto.solve_automatically(form, start, attempts)
     return attempts.run(method, without_fixed(form), start)
-
-
-def _checked(form: Form, method: Method | None, outcome: Outcome, attempts: Attempts) -> Outcome:
-    """A KKT point's outcome after the second-order check, which no time limit cuts short."""
-    if method:
-        return noting_saddle(form, outcome, attempts)
-
-    def conclude(iterate: Callable[[], Stop]) -> Outcome:
-        return judge(form, _guarded(iterate, attempts.progress.deadline), outcome.z, attempts)
-
-    return beyond_saddles(form, outcome, attempts, conclude)
-
-
-def _guarded(iterate: Callable[[], Stop], deadline: float) -> Stop:
-    try:
-        with _clock.Deadline(deadline):
-            return iterate()
-    except _clock.OutOfTime:
-        return Stop(Status.TIME_LIMIT)
-    except KeyboardInterrupt:
-        return Stop(Status.STOPPED, "interrupted")

@@ -11,7 +11,7 @@ from gnep._linalg.system import NewtonSystem
 from gnep._solving.start import Start
 from gnep._typing import Vector
 
-_MARGIN = 1e-2  # from the bounds, on which a Hessian is often infinite
+_MARGIN = 1e-2  # from the start and the bounds, where a Hessian is often zero or infinite
 
 
 def nonconvex_form(plain: Form, start: Start, system: NewtonSystem) -> Form | None:
@@ -41,8 +41,10 @@ def kkt_form(plain: Form, start: Start, system: NewtonSystem) -> Form | None:
 
 
 def _is_nonconvex(form: Form, z: Vector, system: NewtonSystem) -> bool:
+    if form.has_curved_equations:
+        return True
     if not form.affine:
-        z = form.update_totals(_inside(form, z))
+        z = form.update_totals(_inside(form, z + _MARGIN))
         z[form.layout.first_multiplier :] = 1
         system.stats["jacobian_evaluations"] += 1
     return has_negative_curvature(form, z, system)
@@ -54,7 +56,7 @@ def _inside(form: Form, z: Vector) -> Vector:
 
 
 def completed(start: Start, form: Form, system: NewtonSystem, *, descends: bool) -> Start:
-    """The start with its missing multipliers estimated, if it is near a solution; else as it is.
+    """The start after a step that gives its missing multipliers, if it is near a solution.
 
     The estimate uses the factorization that the first method will, so it needs no analysis.
     """
@@ -63,5 +65,8 @@ def completed(start: Start, form: Form, system: NewtonSystem, *, descends: bool)
     system.bounds = form.lb, form.ub
     if descends:
         system = JointCurvature.for_form(form, system).system
-    z = with_multipliers(form, form.reduce(start.z), missing, system)
+    try:
+        z = with_multipliers(form, form.reduce(start.z), missing, system)
+    except MemoryError:
+        return start
     return start if z is None else Start(form.restore(z), given=True, warm=True)

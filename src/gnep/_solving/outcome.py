@@ -11,8 +11,9 @@ from gnep._results.status import Status, Stop
 from gnep._solving.attempts import Attempts
 from gnep._typing import Vector
 
-_ADVICE = {
+ADVICE = {
     Status.STALLED: "try another x0, or rescale the rows named",
+    Status.STATIONARY: "try another x0; but there may be no equilibrium, or no least cost",
     Status.ITERATION_LIMIT: "raise max_iter, or pass this result as x0 to go on",
     Status.TIME_LIMIT: "raise time_limit, or pass this result as x0 to go on",
     Status.STOPPED: "pass this result as x0 to go on",
@@ -62,7 +63,7 @@ def judge(form: Form, stop: Stop, start: Vector, attempts: Attempts) -> Outcome:
                 "the rows' terms are so large that only rounding is left: rescale, or raise tol "
                 "or rtol"
             )
-    advice = "; or ".join(filter(None, [advice, _ADVICE.get(status)]))
+    advice = "; or ".join(filter(None, [advice, ADVICE.get(status)]))
     message = (
         f"{status.value.capitalize()} after {work}{': ' if reason else ''}{reason.rstrip('.')}. "
         f"The residual is {residual:.1e}, worst at {_worst_rows(form, rows, progress.tol)}."

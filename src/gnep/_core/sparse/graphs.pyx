@@ -232,7 +232,7 @@ def is_symmetric_under(
     const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] mirrors,
     const double[::1] values, const double[::1] scale, double tolerance
 ):
-    """Whether diag(scale) A is symmetric, given each entry's mirror image in a symmetric pattern."""
+    """Whether diag(scale) A is symmetric. `mirrors` has the place of each entry's mirror image."""
     cdef Py_ssize_t row, k
     cdef double here, there
     cdef bint holds = True

@@ -9,9 +9,10 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from gnep._core.iterate import own_curvature
+from gnep._form.form import Form
 from gnep._form.own_problems import OwnProblems
 from gnep._sparse import Matrix
-from gnep._typing import Indices, Vector
+from gnep._typing import Indices, Mask, Vector
 
 CONVEX, UNKNOWN, NONCONVEX = own_curvature.CONVEX, own_curvature.UNKNOWN, own_curvature.NONCONVEX
 Verdicts: TypeAlias = NDArray[np.int8]
@@ -24,12 +25,30 @@ class OwnHessians:
     """
 
     def __init__(self, jacobian: Matrix, problems: OwnProblems) -> None:
-        if problems.written_out is not None:
-            whole = jacobian.to_scipy()
-            jacobian = Matrix.from_scipy(whole + problems.written_out.to_scipy() @ whole)
         self.jacobian, self.problems = jacobian, problems
         self.variables = int(problems.starts[-1])
         self.first_multiplier = self.variables + len(problems.given)
+
+    @classmethod
+    def at(cls, form: Form, z: Vector, jacobian: Matrix) -> "OwnHessians":
+        """Those of a form at z, where it has this Jacobian."""
+        problems, shared = form.layout.own_problems(z), None
+        if problems.shared is not None and not form.affine:
+            shared = _shared_reads(form, z, jacobian, problems.shared)
+        if problems.written_out is not None:
+            whole = jacobian.to_scipy()
+            jacobian = Matrix.from_scipy(whole + problems.written_out.to_scipy() @ whole)
+        if shared is None:
+            return cls(jacobian, problems)
+        given = np.append(problems.given, np.zeros(len(problems.given), bool))
+        return cls(_with_heeded_totals(jacobian, shared), problems._replace(given=given))
+
+    def finite_rows(self) -> Mask:
+        """The variables whose curvature is defined."""
+        matrix = self.jacobian
+        if np.isfinite(matrix.values).all():
+            return np.ones(self.variables, bool)
+        return np.isfinite(matrix @ np.ones(matrix.shape[1]))[: self.variables]
 
     def screen(self) -> Verdicts:
         """CONVEX or NONCONVEX for each player, or UNKNOWN if only sparse factors could tell."""
@@ -61,6 +80,31 @@ class OwnHessians:
                 break
             effects = effects + further
         return sp.csr_array(effects)
+
+
+def _shared_reads(form: Form, z: Vector, jacobian: Matrix, shared: Mask) -> sp.csr_array | None:
+    """The part of R that the shared constraints add; None if they add none."""
+    layout, without = form.layout, form.jacobian(np.where(shared, 0, z))
+    if np.array_equal(jacobian.values, without.values):
+        return None
+    difference = jacobian.to_scipy() - without.to_scipy()
+    return sp.csr_array(difference[: layout.variables, layout.variables : layout.first_multiplier])
+
+
+def _with_heeded_totals(jacobian: Matrix, shared_reads: sp.csr_array) -> Matrix:
+    """J with a second copy of the totals, for the shared constraints to read.
+
+    Even a price taker knows its effect on those, so the copies are never given.
+    """
+    matrix, (variables, totals) = jacobian.to_scipy(), shared_reads.shape
+    parts = slice(variables), slice(variables, variables + totals), slice(variables + totals, None)
+    (H, R, C), (terms, nesting, _), _ = ([matrix[i, j] for j in parts] for i in parts)
+    blocks = [
+        [H, R - shared_reads, shared_reads, C],
+        [terms, nesting, None, None],
+        [terms, None, nesting, None],
+    ]
+    return Matrix.from_scipy(sp.block_array(blocks))
 
 
 def _parts(matrix: Matrix) -> tuple[Indices, Indices, Vector]:

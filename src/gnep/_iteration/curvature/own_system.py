@@ -26,7 +26,9 @@ class OwnSystem:
 
     def __init__(self, hessians: OwnHessians, moving: Mask, binding: Mask) -> None:
         """`moving` marks the variables to include, and `binding` the constraints' rows."""
-        starts, size = hessians.problems.starts, len(binding)
+        starts, size = hessians.problems.starts, hessians.jacobian.shape[1]
+        added = size - len(binding)  # copies of totals, which come before the multipliers
+        binding = np.append(np.zeros(added, bool), binding)
         #: The rows of z that the first unknowns stand for.
         self.variables = np.flatnonzero(moving)
         count = len(self.variables)
@@ -58,7 +60,7 @@ class OwnSystem:
             gradients.append((effects.col[met], self._primal + copies[met], effects.data[met]))
             gradients.append((count + each, self._primal + each, np.ones(len(each))))
         #: The rows of z that the last unknowns stand for.
-        self.constraints = constraints % size
+        self.constraints = constraints % size - added
         #: Each unknown's player, counted among those that are here.
         self.players, self.owners = np.unique(
             np.concatenate([players, totals // size, totals // size, constraints // size]),

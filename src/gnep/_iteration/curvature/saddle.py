@@ -24,7 +24,7 @@ _RESIDUALS_IN_ZERO, _ZERO = 100, 1e-7
 # Relatively. Newton's last step to a residual of 1e-8 is about this long at most.
 _SAME_POINT = 1e-3
 _CROSSING = 1e-7  # a unit move that leaves a constraint at a lower rate runs along it
-_MOST_ROUNDS = 10  # of holding the weakly active constraints that a move would cross
+_MOST_CHOICES = 30  # of weakly active constraints to hold; all of them would be exponentially many
 
 
 class Saddle(NamedTuple):
@@ -35,7 +35,10 @@ class Saddle(NamedTuple):
 
 def has_negative_curvature(form: Form, z: Vector, system: NewtonSystem) -> bool:
     """Whether some player's Lagrangian is plainly not convex at z, whatever its constraints."""
-    screened = _screen(form, z, system)
+    try:
+        screened = _screen(form, z, system)
+    except MemoryError:
+        return False
     if screened is None or screened[1].max() != NONCONVEX:
         return False
     return bool(np.isfinite(screened[0].jacobian.values).all())
@@ -46,6 +49,7 @@ def find_saddle(form: Form, z: Vector, system: NewtonSystem) -> Saddle | None:
 
     z is a KKT point. Constraints that are active with a zero multiplier make a cone of those moves,
     which is searched but not exhausted. A move is reported only once its curvature is confirmed.
+    It raises `MemoryError` if the answer takes factors that do not fit.
     """
     if _is_least_potential(form, z, system) or (screened := _screen(form, z, system)) is None:
         return None
@@ -53,12 +57,13 @@ def find_saddle(form: Form, z: Vector, system: NewtonSystem) -> Saddle | None:
     activity = _Activity(form, z)
     variables = hessians.variables
     moving = np.repeat(verdicts != CONVEX, np.diff(hessians.problems.starts))
-    moving &= ~activity.held[:variables]
+    moving &= ~activity.held[:variables] & hessians.finite_rows()
     if not moving.any():
         return None
     binding = ~activity.held
-    binding[: hessians.first_multiplier] = False
-    return _search_cone(OwnSystem(hessians, moving, binding), activity, variables)
+    binding[: form.layout.first_multiplier] = False
+    own = OwnSystem(hessians, moving, binding)
+    return _search_cone(own, activity, variables)
 
 
 def _screen(form: Form, z: Vector, system: NewtonSystem) -> tuple[OwnHessians, Verdicts] | None:
@@ -68,8 +73,10 @@ def _screen(form: Form, z: Vector, system: NewtonSystem) -> tuple[OwnHessians, V
     jacobian, convex = form.jacobian(z), system.companion(ConvexMatrix)
     if form.affine and convex.is_known(jacobian):
         return None
-    hessians = OwnHessians(jacobian, form.layout.own_problems(z))
+    hessians = OwnHessians.at(form, z, jacobian)
     verdicts = hessians.screen()
+    if verdicts.max() == UNKNOWN and "iterative" in (system.choice, system.name):
+        raise MemoryError("the problem is solved by Krylov steps, to avoid factors")
     if form.affine and verdicts.max() == UNKNOWN:
         # One factorization settles it for every later solve.
         moving = np.repeat(verdicts == UNKNOWN, np.diff(hessians.problems.starts))
@@ -88,13 +95,16 @@ class _Activity:
     def __init__(self, form: Form, z: Vector) -> None:
         f = form.value(z)
         residual = form.residual(z, f)
-        zero = max(_RESIDUALS_IN_ZERO * residual, _ZERO)
+        zero = _zero(residual)
         at_lower, at_upper = z - form.lb <= zero, form.ub - z <= zero
         self.held: Mask = (at_lower & (f > zero)) | (at_upper & (f < -zero)) | (at_lower & at_upper)
         #: -1 or 1 at a lower or upper bound that nothing presses against, and otherwise 0.
         self.weak = np.where(self.held, 0, at_upper.astype(np.int8) - at_lower)
-        #: Curvature this small may come from the point's own error, where a cost is flat.
-        self.margins = math.sqrt(residual) / np.maximum(np.abs(z), 1) * (not form.affine)
+        self._z, self._error = z, 0.0 if form.affine else math.sqrt(residual)
+
+    def margins(self, rows: Offsets) -> Vector:
+        """Curvature this small may come from the point's own error, where a cost is flat."""
+        return self._error / np.maximum(np.abs(self._z[rows]), 1)
 
 
 def _is_least_potential(form: Form, z: Vector, system: NewtonSystem) -> bool:
@@ -105,36 +115,47 @@ def _is_least_potential(form: Form, z: Vector, system: NewtonSystem) -> bool:
     if known is None or joint.form.original is not form:
         return False
     (point, held), form, z = known, joint.form, joint.form.reduce(z)
-    if not (form.affine or np.all(np.abs(z - point) <= _SAME_POINT * (1 + np.abs(z)))):
+    if not (form.affine or (np.abs(z - point) <= _SAME_POINT * (1 + np.abs(z))).all()):
         return False
-    activity, first = _Activity(form, z), form.layout.first_multiplier
     # They must have held no variable, and heeded no constraint, that nothing presses against.
-    too_few_moves = held[:first] & ~activity.held[:first]
-    is_slack = activity.held[first:] | (activity.weak[first:] != 0)
-    return not (too_few_moves.any() or np.any(is_slack & ~held[first:]))
+    first = form.layout.first_multiplier
+    f = form.value(z)
+    zero = _zero(form.residual(z, f))
+    has_free_bound = (np.abs(f[:first]) <= zero) & held[:first]
+    has_idle_constraint = (z[first:] - form.lb[first:] <= zero) & ~held[first:]
+    return not (has_free_bound.any() or has_idle_constraint.any())
+
+
+def _zero(residual: float) -> float:
+    return max(_RESIDUALS_IN_ZERO * residual, _ZERO)
 
 
 def _search_cone(own: OwnSystem, activity: _Activity, variables: int) -> Saddle | None:
-    """Ignore the weakly active constraints, then hold those that the best move would cross."""
+    """Ignore the weakly active constraints, then hold those that the best move would cross.
+
+    A move may be taken either way, which gives a tree of choices. It is searched depth first.
+    """
+    count = len(own.variables)
     sides, is_weak = activity.weak[own.variables], activity.weak[own.constraints] != 0
-    held, released = np.zeros(len(sides), bool), is_weak.copy()
-    movers = own.owners[: len(sides)]
-    owners = np.concatenate([movers, own.constraint_owners])
-    for _ in range(_MOST_ROUNDS):
-        own.configure(activity.margins[own.variables], held, released)
-        if not own.indefinite().any():
+    owners = np.concatenate([own.owners[:count], own.constraint_owners])
+    choices = [np.zeros(len(owners), bool)]  # which variables and constraints each holds
+    for _ in range(_MOST_CHOICES):
+        if not choices:
             break
+        held = choices.pop()
+        released = is_weak & ~held[count:]
+        own.configure(activity.margins(own.variables), held[:count], released)
+        if not own.indefinite().any():
+            continue
         move, rates, is_negative = own.lowest_directions()
         outward = np.concatenate([sides * move, released * rates])
         signs = np.where(np.bincount(owners, outward) > 0, -1, 1)
-        crosses = signs[owners] * outward > _CROSSING
-        gains = is_negative & (np.bincount(owners, crosses) == 0)
+        outward *= signs[owners]
+        gains = is_negative & (np.bincount(owners, outward > _CROSSING) == 0)
         if gains.any():
             direction = np.zeros(variables)
-            direction[own.variables] = (gains * signs)[movers] * move
+            direction[own.variables] = (gains * signs)[owners[:count]] * move
             return Saddle(own.players[gains], direction)
-        if not crosses.any():
-            break
-        held |= crosses[: len(sides)]
-        released &= ~crosses[len(sides) :]
+        crossings = outward < -_CROSSING, outward > _CROSSING
+        choices += [held | crosses for crosses in crossings if crosses.any()]
     return None

@@ -9,7 +9,7 @@ from gnep import _clock
 from gnep._autodiff import AFFINE, Formulas, concatenate, constants, degrees, jacobian, substitute
 from gnep._problems.game.effects import Effects
 from gnep._problems.game.evaluation import term_rows
-from gnep._problems.game.model import Constraint, PlayerGroup
+from gnep._problems.game.model import Constraint, Model, PlayerGroup
 from gnep._problems.game.rows import Contribution
 from gnep._problems.game.totals import member_numbers
 from gnep._problems.game.unknowns import Unknowns
@@ -72,6 +72,17 @@ def kinked_blocks(unknowns: Unknowns) -> list[int]:
     if kinked or not all(cost._scope.smooth for cost in costs):
         kinked += model.variables
     return kinked
+
+
+def has_curved_equations(model: Model) -> bool:
+    """Whether an equation of one player's own is nonlinear in that player's variables."""
+    for constraint in model.constraints.values():
+        if not constraint.shared and constraint.equal.any():
+            equations = constraint.gap._formulas[np.flatnonzero(constraint.equal)]
+            own = model.symbols[model.groups[constraint.players[0]].block]
+            if degrees(equations, own).max() > AFFINE:
+                return True
+    return False
 
 
 class _Lagrangians:

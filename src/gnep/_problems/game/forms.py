@@ -10,7 +10,7 @@ from gnep._autodiff import AFFINE, concatenate, constants, degrees, substitute
 from gnep._form.form import AffineForm, Form
 from gnep._form.outline import Outline
 from gnep._problems.base import ParameterDerivatives
-from gnep._problems.game.conditions import kinked_blocks, kkt_conditions
+from gnep._problems.game.conditions import has_curved_equations, kinked_blocks, kkt_conditions
 from gnep._problems.game.frame import Frame
 from gnep._problems.game.model import Model, Values
 from gnep._problems.game.program import inputs_of
@@ -37,6 +37,7 @@ class CompiledGame:
         )
         self._kinked = kinked_blocks(unknowns)
         self.affine = not self._kinked and self.jacobian.values.reads.isdisjoint(self._starts)
+        self.has_curved_equations = not self.affine and has_curved_equations(self.model)
         self._contributions = {"f": conditions} | self.frame.bounds
         self._derivatives: dict[tuple[str, int], RowDerivatives] = {}
         self._last_matrix: tuple[weakref.ref[Vector], list[Vector]] | None = None
@@ -150,6 +151,7 @@ class GameForm(Form):
     def __init__(self, compiled: CompiledGame, fixed: Values, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.compiled, self.fixed = compiled, fixed
+        self.has_curved_equations = compiled.has_curved_equations
 
     def value(self, z: Vector) -> Vector:
         return self.compiled.value(z, self.fixed)

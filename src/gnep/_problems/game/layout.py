@@ -61,12 +61,18 @@ class GameLayout(Layout):
         problems = OwnProblems.of_sizes(np.repeat(sizes, [group.players for group in groups]))
         given = np.array([model.totals[block].price_taking for block in self._totals], bool)
         given = given.repeat([model.length(block) for block in self._totals])
+        problems = problems._replace(given=given)
+        if given.any() and any(constraint.shared for constraint in model.constraints.values()):
+            shared = np.zeros(self.size, bool)
+            for name, span in self.constraints.items():
+                shared[span.start : span.stop] = model.constraints[name].shared
+            problems = problems._replace(shared=shared)
         if self._written_out is None:
-            return problems._replace(given=given)
+            return problems
         rows, totals, slopes = self._written_out
         values = evaluate(model, slopes, None, self.known(z, model))
         matrix = sp.csr_array((values, (rows, self.variables + totals)), shape=(self.size,) * 2)
-        return problems._replace(given=given, written_out=Matrix.from_scipy(matrix))
+        return problems._replace(written_out=Matrix.from_scipy(matrix))
 
     def owners(self) -> Indices:
         owners = np.full(self.size, -1, np.int32)

@@ -29,7 +29,10 @@ class Descent(Method):
 
     def _run(self, run: Run) -> Stop:
         curvature = JointCurvature.for_form(run.form, run.system)
-        stop = _descend(run, curvature)
+        try:
+            stop = _descend(run, curvature)
+        except MemoryError:
+            return Stop(Status.STALLED, "the factors that show curvature do not fit in memory")
         run.linear_solver = curvature.system.name
         return stop
 
@@ -38,7 +41,8 @@ def _descend(run: Run, curvature: JointCurvature) -> Stop:
     form = run.form
     z, work = form.project(run.start), Workspace(form.size)
     f = run.value(z)
-    if stop := run.check(z, f, merit=0.0):
+    # The default start is often a flat point, as for a product of variables, which no check sees.
+    if stop := run.check(z, f, merit=0.0, may_finish=run.start_given):
         return stop
     if run.warm or z[form.layout.first_multiplier :].any():
         active = ActiveSet.at(form, z, f)

@@ -70,7 +70,9 @@ class DescentPath:
             failures = 0 if length else failures + 1
             if failures > _MOST_FAILURES:
                 return Stop(Status.STALLED, "the line search found no better point")
-            if stop := run.check(self.z, self.f, merit=self.mu, step=length):
+            # Where it is nearly flat, a point on the way down from a saddle has a tiny residual.
+            may_finish = not self.shifts.in_use
+            if stop := run.check(self.z, self.f, merit=self.mu, step=length, may_finish=may_finish):
                 return stop
             if np.abs(variables).max(initial=0) > too_far:
                 return Stop(Status.STALLED, "a player's cost falls without end")
