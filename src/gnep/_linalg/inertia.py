@@ -18,6 +18,8 @@ from gnep._typing import Mask, Vector
 _REGULARIZATION = 1e-7
 # With that much, the equilibration need not be fresh.
 _MATRICES_PER_SCALING = 5
+# Up to this size, eliminating some unknowns row by row costs more in calls than it saves.
+_LARGEST_FOR_FRONTS_ALONE = 1000
 
 
 class InertiaSystem(NewtonSystem):
@@ -39,7 +41,8 @@ class InertiaSystem(NewtonSystem):
         return super()._zero_diagonal(Matrix(matrix.pattern, np.ones(len(matrix.values))))
 
     def _choose(self, matrix: Matrix, choice: str) -> Backend:
-        backend = SupernodalSolver(matrix.pattern, self._analysed_zeros)
+        by_rows = matrix.shape[0] > _LARGEST_FOR_FRONTS_ALONE
+        backend = SupernodalSolver(matrix.pattern, self._analysed_zeros, by_rows=by_rows)
         backend.regularization = _REGULARIZATION
         return backend
 

@@ -32,19 +32,28 @@ class Elimination:
     """
 
     def __init__(
-        self, pattern: Pattern, starts: Indices, neighbours: Indices, zero_diagonal: Mask
+        self,
+        pattern: Pattern,
+        starts: Indices,
+        neighbours: Indices,
+        zero_diagonal: Mask,
+        *,
+        by_rows: bool = True,
     ) -> None:
         """`starts` and `neighbours` are the pattern's undirected graph.
 
         A node with a zero diagonal waits until eliminating a neighbour has filled that in. Before
         that its pivot would be the regularization alone, whose reciprocal swamps its neighbours.
+        Unless `by_rows`, there are no rounds, and all is core.
         """
         self.indptr, self.indices = pattern.indptr, pattern.indices
         remaining = np.arange(pattern.shape[0], dtype=np.int32)
         waiting = zero_diagonal.copy()
         # For each round: its pivots, and the lengths and columns of their rows of U.
         pivots, lengths, columns = [], [], []
-        while (chosen := _next_round(starts, neighbours, waiting[remaining])) is not None:
+        while by_rows:
+            if (chosen := _next_round(starts, neighbours, waiting[remaining])) is None:
+                break
             _clock.look()
             pivots.append(remaining[chosen])
             lengths.append(np.diff(starts)[chosen])

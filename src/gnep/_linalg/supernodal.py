@@ -32,7 +32,12 @@ class SupernodalSolver(Backend):
     regularization = 1e-10
 
     def __init__(
-        self, pattern: Pattern, zero_diagonal: Mask | None = None, *, use_symmetry: bool = True
+        self,
+        pattern: Pattern,
+        zero_diagonal: Mask | None = None,
+        *,
+        use_symmetry: bool = True,
+        by_rows: bool = True,
     ) -> None:
         self._whole_pattern = pattern
         self._is_structural_sink = structural_sinks(pattern)
@@ -45,7 +50,9 @@ class SupernodalSolver(Backend):
 
         adjacency = Adjacency.of(pattern)
         self._by_column = adjacency.by_column
-        plan = Elimination(pattern, adjacency.starts, adjacency.neighbours, zero_diagonal)
+        plan = Elimination(
+            pattern, adjacency.starts, adjacency.neighbours, zero_diagonal, by_rows=by_rows
+        )
         self._plan = plan
         self._rows = PartialLU(plan) if plan.rounds else None
         self._core = plan.core_nodes

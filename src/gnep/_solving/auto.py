@@ -31,6 +31,7 @@ _LARGEST_FOR_PIVOTING = 1000
 _LARGEST_FOR_RESTARTS = 20_000
 _NEWTON_BUDGET = 25
 _DESCENT_BUDGET = 300
+_NEARLY_SOLVED = 1e-3  # a descent that stalls below this is finished, and not begun again
 # A smaller solution would round less, but is seldom found, so only cheap tries look for one.
 _TRIES_FOR_SMALLER, _LARGEST_FOR_SMALLER = 4, 5000
 _FAR = 1e6  # rounding at a point beyond this would spoil a proof
@@ -90,6 +91,8 @@ def _plan(form: Form, start: Start, attempts: Attempts) -> Iterator[_Try]:
     start = completed(start, plain, attempts.system, descends=nonconvex is plain)
     if nonconvex:
         yield _Try("descent", Descent(), nonconvex, start, _DESCENT_BUDGET)
+        if attempts.progress.best_residual < _NEARLY_SOLVED:
+            start = _best(start, attempts)
     elif _suits_newton(plain, start):
         yield _Try("newton", Newton(), plain, start, _NEWTON_BUDGET, is_shortcut=True)
     yield _Try("interior-point", InteriorPoint(correctors=2), plain, start, 200)

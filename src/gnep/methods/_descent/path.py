@@ -30,6 +30,8 @@ _TELLING_STEP = 0.5  #: A shorter step says too little about which bounds are ac
 #: Below this error Newton's steps are trusted, since an equilibrium need not be a monotone point.
 _NEAR_SOLUTION = 1e-2
 _PATIENCE = 80  #: Steps at one mu.
+#: At so small an error, what holds the steps up is the accuracy of their factors.
+_TINY_ERROR, _PATIENCE_IF_TINY = 1e-5, 10
 _RUNAWAY = 1e12  #: Variables that grow by this factor follow a cost without a lower bound.
 
 # The step.
@@ -83,7 +85,8 @@ class DescentPath:
                 if stop := finish(run, self.curvature, active, self.z, self.f, self.work):
                     return stop
                 self.point.measure(self.f, self.work.diagonal, self.work.rhs)
-            if self.steps_at_mu > _PATIENCE:
+            is_tiny = self.error < _TINY_ERROR and not self.shifts.in_use
+            if self.steps_at_mu > (_PATIENCE_IF_TINY if is_tiny else _PATIENCE):
                 return Stop(Status.STALLED, "the descent steps made no progress")
 
     def is_near_solution(self) -> bool:
