@@ -65,6 +65,14 @@ class Problem(Lowerable):
         """The problem as it stands, safe from the user's later edits."""
         return self
 
+    def _as_given(self, form: Form) -> Form | None:
+        """If the form evaluates a copy of the user's function, one that calls that function."""
+        return None
+
+    def _drop_if_stale(self, form: Form, z: Vector) -> bool:
+        """Whether that copy differs from the function at z. If so, `_lower` will copy it anew."""
+        return False
+
     def _parameters(self) -> Mapping[str, Array]:
         """The current value of each dense array that can be changed by name."""
         return {}

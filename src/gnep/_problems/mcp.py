@@ -13,7 +13,7 @@ from gnep._form.layout import Layout
 from gnep._form.outline import Outline
 from gnep._problems.base import CompiledProblem, Equilibrium, ParameterDerivatives, require_known
 from gnep._problems.differences import FiniteDifferences
-from gnep._problems.expressions.tracing import Tracer
+from gnep._problems.expressions.tracing import Tracer, agrees_at
 from gnep._problems.inputs import as_bounds, as_count, as_matrix
 from gnep._sparse import Matrix, Pattern, Union, require_indexable
 from gnep._typing import Array, MatrixLike, Vector, VectorLike
@@ -68,6 +68,21 @@ class MCP(CompiledProblem):
         if self._tracer and (traced := self._tracer.form(self._layout, self._lb, self._ub)):
             return traced
         return FunctionForm(self._layout, self._lb, self._ub, self._f, self._jac, self._sparsity)
+
+    def _as_given(self, form: Form) -> Form | None:
+        if form.black_box:
+            return None
+
+        def traced_jacobian(z: Vector) -> sp.csr_array:
+            return form.jacobian(z).to_scipy()
+
+        return FunctionForm(self._layout, self._lb, self._ub, self._f, traced_jacobian, None)
+
+    def _drop_if_stale(self, form: Form, z: Vector) -> bool:
+        if self._tracer is None or form.black_box or agrees_at(form, self._f, z):
+            return False
+        self._tracer.forget()
+        return True
 
     def _outline(self, equilibrium: Equilibrium) -> Outline:
         return Outline(self._layout, self._lb, self._ub)

@@ -3,11 +3,14 @@
 from time import perf_counter
 from typing import Any, Unpack
 
+import numpy as np
+
 from gnep import _clock, _threads
+from gnep._form.accuracy import passes
 from gnep._form.form import Form
 from gnep._form.outline import Outline
 from gnep._iteration.method import Method
-from gnep._iteration.progress import Callback
+from gnep._iteration.progress import Callback, confirm
 from gnep._linalg.system import NewtonSystem
 from gnep._problems.base import CompiledProblem, Equilibrium, Problem
 from gnep._results.result import Result
@@ -165,18 +168,39 @@ class Solver:
             # A limit that is meant for each of many re-solves must not forbid the one set-up.
             self._form = self._lower(self._problem)
             began = perf_counter()
-        result = solve_form(
-            self._form,
-            self._method,
-            self._settings,
-            x0,
-            system=self._system,
-            began=began,
-            title=type(self._problem).__name__,
-        )
+        result = self._solve(self._form, x0, began)
+        if not self._is_confirmed(result):
+            result = self._corrected(result, x0, began)
         if result.status is Status.SOLVED or result.status is Status.ALMOST_SOLVED:
             self._x0 = result
         return result
+
+    def _solve(self, form: Form, x0: StartLike, began: float) -> Result:
+        method, title = self._method, type(self._problem).__name__
+        if form is not self._form and method and method._refusal(form):
+            method = None  # it took the trace, which was linear
+        system = self._system
+        return solve_form(form, method, self._settings, x0, system=system, began=began, title=title)
+
+    def _is_confirmed(self, result: Result) -> bool:
+        """Whether it is a success by the user's own function, and not only by a trace of it."""
+        assert isinstance(self._form, Form)
+        if not result.success or (given := self._problem._as_given(self._form)) is None:
+            return result.success
+        with np.errstate(all="ignore"):
+            z, residual = confirm(given, result._z)
+            return passes(given, z, residual, self._settings.tol, self._settings.rtol)
+
+    def _corrected(self, result: Result, x0: StartLike, began: float) -> Result:
+        """Solve again if the trace was stale, and go on with the function if that still objects."""
+        assert isinstance(self._form, Form)
+        if self._problem._drop_if_stale(self._form, result._z):
+            self._form = self._lower(self._problem)
+            result = self._solve(self._form, x0, began)
+        given = self._problem._as_given(self._form) if result.success else None
+        if given is None or self._is_confirmed(result):
+            return result
+        return self._solve(given, result, began)
 
     def _lower_in_time(self, problem: Problem) -> Form | Outline:
         if self._settings.time_limit is None or not isinstance(problem, CompiledProblem):
