@@ -72,6 +72,7 @@ class NewtonSystem:
         self._pattern: Pattern | None = None
         self._matrix: Matrix | None = None
         self._row_scale: Vector | None = None
+        self._first_scale: tuple[weakref.ref[Vector], Vector] | None = None
         self.companions: dict[Callable[..., Any], Any] = {}
 
     @property
@@ -203,7 +204,7 @@ class NewtonSystem:
             newton.equilibrate(*parts)
         self._first: Backend = first
         self._vectors = vectors
-        self._first_scale = weakref.ref(matrix.values), vectors.scale.copy()
+        self._keep_scale(matrix)
         self._pattern = pattern
         self._fallbacks: dict[Backend, Backend] = {}
         self._backend, self._regularization = first, Regularization(first.regularization)
@@ -223,15 +224,22 @@ class NewtonSystem:
     def _resume(self, matrix: Matrix) -> None:
         """Take a solve's first matrix just as a new system would, but with less work."""
         zeros, analysed = self._zero_diagonal(matrix), self._analysed_zeros
-        values, scale = self._first_scale
+        kept = self._first_scale
         if zeros is not None and (analysed is None or not np.array_equal(zeros, analysed)):
             self._analyse(matrix)
-        elif values() is matrix.values:
-            self._vectors.scale[:], self._matrices_seen = scale, 1
+        elif kept is not None and kept[0]() is matrix.values:
+            self._vectors.scale[:], self._matrices_seen = kept[1], 1
         else:
             self._vectors.scale.fill(1)
             self._rescale(matrix)
-            self._first_scale = weakref.ref(matrix.values), self._vectors.scale.copy()
+            self._keep_scale(matrix)
+
+    def _keep_scale(self, matrix: Matrix) -> None:
+        """For a later solve that begins with the same matrix. A large one cannot spare the copy."""
+        is_small = matrix.pattern.entries <= _MOST_TO_SCALE_FULLY
+        self._first_scale = (
+            (weakref.ref(matrix.values), self._vectors.scale.copy()) if is_small else None
+        )
 
     def _rescale(self, matrix: Matrix) -> None:
         pattern = matrix.pattern
