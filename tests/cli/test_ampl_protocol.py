@@ -12,6 +12,11 @@ from gnep._cli.ampl_options import read_options
 MODEL = nl.write([("o44 v0", {}, "4 3"), ("n1", {0: 1, 1: 1}, "5 1 2")], ["3", "2 0"])
 
 
+def twice(second):
+    """exp(x) = 3 and exp(2 x) = second."""
+    return nl.write([("o44 v0", {}, "4 3"), ("o44 o2 n2 v0", {}, f"4 {second}")], ["3"])
+
+
 @pytest.fixture
 def run(tmp_path):
     def run(*options, model=MODEL, stub="my model.v2"):
@@ -52,21 +57,21 @@ def test_a_model_without_a_solution_has_a_failure_code(run):
 
 
 def test_the_command_line_overrides_the_environment(run, capsys, monkeypatch):
-    monkeypatch.setenv("gnep_options", "major_iteration_limit 1 output = no nms=yes")
+    monkeypatch.setenv("gnep_options", "major_iteration_limit 1 output = no colour=yes")
     assert run()[2] == 400
-    message, _, code = run("major_iteration_limit=99", "nms=yes")
+    message, _, code = run("major_iteration_limit=99", "colour=yes")
     assert code == 0
-    assert message.count("no option nms") == 1
-    assert capsys.readouterr().out == "Warning: gnep has no option nms, and ignores it.\n" * 2
+    assert message.count("no option colour") == 1
+    assert capsys.readouterr().out == "Warning: gnep has no option colour, and ignores it.\n" * 2
 
 
 def test_options_are_read_in_every_spelling():
     environment = (
-        'logfile="a b.txt" Convergence_Tolerance 1e-6 version time_limit = 5 lemke_start first'
+        'title="a b.txt" Convergence_Tolerance 1e-6 version time_limit = 5 lemke_start first'
     )
     settings, unknown = read_options(environment, ["max_iter", "1e3", "output=False", "note=a b"])
     assert settings == {"tol": 1e-6, "time_limit": 5, "max_iter": 1000, "verbose": False}
-    assert unknown == ["logfile", "version", "lemke_start", "note"]
+    assert unknown == ["title", "version", "lemke_start", "note"]
 
 
 @pytest.mark.parametrize(
@@ -77,6 +82,9 @@ def test_options_are_read_in_every_spelling():
         (MODEL, "output=maybe", "must be yes or no"),
         (MODEL, "method=newton", "method must be one of"),
         (MODEL[:-9], "output=no", "m.nl: line"),
+        (MODEL, "optfile=missing.opt", "missing.opt: No such file"),
+        (twice(9), "sqwarn=2", "not square"),
+        (twice(8), "output=no", "import gnep.pyomo"),
     ],
 )
 def test_after_a_mistake_no_earlier_answer_is_left(tmp_path, capsys, model, option, message):
@@ -85,6 +93,31 @@ def test_after_a_mistake_no_earlier_answer_is_left(tmp_path, capsys, model, opti
     assert main([str(tmp_path / "m"), "-AMPL", option]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "m.sol").exists()
+
+
+def test_the_names_of_paths_ampl_driver(run):
+    settings, unknown = read_options("convtol=1e-5 majiterlim 7", ["timelim=9", "outlev=0"])
+    assert settings == {"tol": 1e-5, "max_iter": 7, "time_limit": 9, "verbose": False}
+    assert not unknown
+    message, _, code = run("cumuliterlim=100000", "crashmethod=0", "license=secret", "nms=0")
+    assert code == 0 and "no option" not in message and "secret" not in message
+    assert "no effect: cumuliterlim, crashmethod, license, nms." in message
+
+
+def test_a_file_of_options_and_a_file_for_the_log(run, tmp_path, capsys):
+    options, log = tmp_path / "path.opt", tmp_path / "my log.txt"
+    options.write_text("* a comment\n\nmajor_iteration_limit 1;  # too few\n")
+    message, _, code = run(f"optfile={options}", f"logfile={log}")
+    assert code == 400 and "no option" not in message
+    assert "residual" in log.read_text() and not capsys.readouterr().out
+    assert run("majiterlim=99", f"optfile={options}")[2] == 0
+
+
+def test_surplus_equations_that_agree_are_solved(run):
+    message, numbers, code = run(model=twice(9))
+    assert code == 0 and numbers[-1] == pytest.approx(1.0986122887)
+    assert "more equations than variables" in message
+    assert "more equations" not in run("sqwarn=0", model=twice(9))[0]
 
 
 def test_the_options_can_be_listed(capsys):

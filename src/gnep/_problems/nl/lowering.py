@@ -62,15 +62,16 @@ class Parts(NamedTuple):
 def lower_system(system: System) -> Parts:
     """z is the variables that remain, then one unknown for each condition that has none.
 
-    An inequality outside any pair complements an unknown that appears nowhere. An equation F = 0
-    whose variable has bounds gets a free unknown y, and the variable complements F + y. Both
-    devices are exact: they make the equation or inequality hold, as well as the bounds.
+    An inequality outside any pair, or a surplus equation, complements an unknown that appears
+    nowhere. An equation F = 0 whose variable has bounds gets a free unknown y, and the variable
+    complements F + y. Both devices are exact: they make the row hold, as well as the bounds.
     """
     model = system.model
     kept = np.flatnonzero(system.definition < 0).astype(np.int32)
     row, lb, ub = system.row[kept], system.lb[kept], system.ub[kept]
     bounded = np.flatnonzero(system.matched[kept] & (np.isfinite(lb) | np.isfinite(ub)))
-    sides = Sides.of(model, (model.partner < 0) & (model.row_lb != model.row_ub))
+    inequalities = (model.partner < 0) & (model.row_lb != model.row_ub)
+    sides = Sides.of(model, inequalities | system.open_equations)
     added = len(kept) + np.arange(len(bounded))
 
     rows = np.concatenate([row, row[bounded], sides.rows])

@@ -15,20 +15,39 @@ from gnep._typing import Indices, Integers, Vector
 MOST_WEIGHTED = 5000
 # Keeps an entry in the pattern, and is matched only if no other will do.
 _SMALL_SLOPE = 1e-6
+# Enough names to find the mistake by, and few enough for one line.
+_MOST_NAMED = 5
+_AFTER_FIXING = (
+    "If you called Pyomo's fix() on a paired variable, `import gnep.pyomo`, which drops its "
+    "condition"
+)
 
 
-def match_equations(system: System) -> None:
-    """Pair every open equation with an unpaired variable, or say that the system is not square."""
+def match_equations(system: System, allow_surplus: bool) -> str | None:
+    """Pair every unpaired variable with an open equation, or refuse a system that is not square.
+
+    With `allow_surplus`, equations may be left over. The refusal is then returned, not raised.
+    """
     equations, variables = np.flatnonzero(system.open_equations), np.flatnonzero(system.unpaired)
     if len(equations) != len(variables):
         variables = variables[system.lb[variables] < system.ub[variables]]  # Fixed ones need none.
     if len(equations) == len(variables) == 0:
-        return
+        return None
     slopes = _slopes_at_start(system)
-    block = slopes[equations][:, variables]
+    refusal = None
     if len(equations) != len(variables):
-        raise ValueError(_not_square(system, block, equations, variables))
+        left = _left_over(slopes[equations][:, variables])
+        refusal = _not_square(system, left, equations, variables)
+        if not (allow_surplus and len(equations) - len(left) == len(variables)):
+            raise ValueError(refusal)
+        equations = np.delete(equations, left)
+    if len(variables):
+        _match(system, slopes, equations, variables)
+    return refusal
 
+
+def _match(system: System, slopes: sp.csr_array, equations: Integers, variables: Integers) -> None:
+    block = slopes[equations][:, variables]
     system.matched[variables] = True
     zeros = np.zeros(len(variables))
     system.pair(variables, equations, zeros + 1, zeros)
@@ -103,16 +122,19 @@ def _signs(square: sp.csr_array, variables: Integers) -> Vector:
     return signs[variables]
 
 
-def _not_square(
-    system: System, block: sp.csr_array, equations: Integers, variables: Integers
-) -> str:
+def _left_over(block: sp.csr_array) -> Integers:
+    """The rows of a tall block, or the columns of a wide one, that a largest matching leaves."""
     from scipy.sparse import csgraph
 
-    model, excess = system.model, len(equations) - len(variables)
-    kind = "column" if excess > 0 else "row"
-    left = np.flatnonzero(csgraph.maximum_bipartite_matching(block, perm_type=kind) < 0)[:5]
-    if excess > 0:
+    kind = "column" if block.shape[0] > block.shape[1] else "row"
+    return np.flatnonzero(csgraph.maximum_bipartite_matching(block, perm_type=kind) < 0)
+
+
+def _not_square(system: System, left: Integers, equations: Integers, variables: Integers) -> str:
+    model, left = system.model, left[:_MOST_NAMED]
+    if len(equations) > len(variables):
         names = "no variable is left for " + ", ".join(map(model.row_name, equations[left]))
+        names += f". {_AFTER_FIXING}"
     else:
         names = "no equation is left for " + ", ".join(map(model.variable_name, variables[left]))
     return (

@@ -21,22 +21,26 @@ class AMPLModel(CompiledProblem):
     A result's `x` has every variable of the file, in the file's order.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, allow_surplus: bool = False) -> None:
         self._model, self._system = model, None
+        #: If there are surplus equations, the refusal that they were spared.
+        self._not_square: str | None = None
         _require_room(model)
         pairs = np.flatnonzero(model.partner >= 0)
         optimizes = model.has_objective and (model.is_nonlinear_row[-1] or model.linear[[-1]].nnz)
         if optimizes and len(pairs):
             raise ValueError(
                 f"the model has both an objective and complementarity constraints, such as "
-                f"{model.row_name(pairs[0])}: it is an MPEC, which gnep does not solve"
+                f"{model.row_name(pairs[0])}: it is an MPEC, which gnep does not solve. To solve "
+                f"the conditions alone, deactivate the objective: `.deactivate()` in Pyomo, `drop` "
+                f"in AMPL"
             )
         # A constant objective is a placeholder, unless the constraints are not a square system.
         square = len(pairs) or np.count_nonzero(model.row_lb == model.row_ub) == model.variables
         if not model.has_objective or (square and not optimizes):
             self._system = System(model)
             substitute_auxiliaries(self._system)
-            match_equations(self._system)
+            self._not_square = match_equations(self._system, allow_surplus)
 
     @property
     def names(self) -> list[str]:

@@ -24,7 +24,8 @@ class System:
     shift: Vector = field(init=False)
     definition: Indices = field(init=False)
     pivot: Vector = field(init=False)
-    #: The equations that are neither paired nor used as a definition.
+    #: The equations that are neither paired nor used as a definition. Any that are still open
+    #: after the matching must hold without a variable of their own.
     open_equations: Mask = field(init=False)
     #: The variables whose row is an equation, which must hold even if they are at a bound.
     matched: Mask = field(init=False)
