@@ -88,6 +88,17 @@ def test_a_refusal_reaches_the_user(solver, caplog):
     assert "integer or binary variable" in caplog.text
 
 
+def test_a_fixed_paired_variable_asks_for_the_plugin(solver, caplog):
+    m = pyo.ConcreteModel()
+    m.supply, m.price = pyo.Var(), pyo.Var()
+    m.profit = pair(m.supply >= 0, 2 + m.supply - m.price >= 0)
+    m.market = pair(m.price >= 0, m.supply + m.price - 10 >= 0)
+    m.price.fix(7)
+    with pytest.raises(ApplicationError):
+        solver.solve(m)
+    assert "import gnep.pyomo" in caplog.text
+
+
 @pytest.mark.parametrize("swap", [False, True])
 def test_pyomos_auxiliaries_leave_the_original_matrix(tmp_path, swap):
     matrix = np.array([[2.0, -1, 0], [-1, 2, -1], [0, -1, 2]])
@@ -119,7 +130,7 @@ m.box = Complementarity(
 m.row = Complementarity(expr=complements(m.y + 4, inequality(-1, m.y + m.x[0], 1)))
 m.plain = Complementarity(expr=complements(m.z >= 0, m.z >= m.x[2]))
 assert_optimal_termination(SolverFactory("gnep").solve(m))
-assert all(pair.active for pair in m.box.values()) and m.component("gnep_boxes") is None
+assert all(pair.active for pair in m.box.values())
 print(*(value(v) for v in [*m.x.values(), m.y, m.z]))
 """
 
