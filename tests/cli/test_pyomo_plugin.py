@@ -246,3 +246,11 @@ def test_the_new_interface_reports_failure():
         m, time_limit=0, load_solutions=False, raise_exception_on_nonoptimal_result=False
     )
     assert results.termination_condition == outcomes.TerminationCondition.maxTimeLimit
+
+
+def test_the_version_is_known_without_running_the_command(monkeypatch):
+    asked = pyo.SolverFactory("asl:gnep", executable=pyo.SolverFactory("gnep").executable())
+    expected = asked.version()
+    monkeypatch.delattr("subprocess.run")
+    assert pyo.SolverFactory("gnep").version() == expected
+    assert factory.SolverFactory("gnep").version() == expected[:3]

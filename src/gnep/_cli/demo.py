@@ -6,7 +6,6 @@ from time import perf_counter
 from gnep._cli import exit_codes
 from gnep._problems.game import Game
 from gnep._solving.solver import solve
-from gnep.library import workloads
 
 #: Characters in the bar of an hour whose load is at the limit.
 _BAR_WIDTH = 20
@@ -21,6 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from gnep.library import workloads  # Here, so that the other commands start without it.
+
     count = arguments.cars
     fleet = workloads.charging_fleet(count, potential=False)
     print(

@@ -7,6 +7,7 @@ from typing import Any
 from pyomo.core.base.block import BlockData
 from pyomo.solvers.plugins.solvers.ASL import ASL
 
+from gnep._cli import version
 from gnep.pyomo._writing import pairs_as_rows
 
 
@@ -17,11 +18,20 @@ class CommandSolver(ASL):
         self.options.solver = "gnep"
 
     def _default_executable(self) -> str | None:
-        beside = shutil.which("gnep", path=sysconfig.get_path("scripts"))
-        return beside or super()._default_executable()
+        return _own_command() or super()._default_executable()
+
+    def _get_version(self) -> Any:
+        # Pyomo would start the command to ask, once for each solver object.
+        if self.executable() == _own_command():
+            return (*version.numbers(), 0)[:4]
+        return super()._get_version()
 
     def solve(self, *arguments: Any, **keywords: Any) -> Any:
         if not (arguments and isinstance(arguments[0], BlockData)):
             return super().solve(*arguments, **keywords)
         with pairs_as_rows(arguments[0]):
             return super().solve(*arguments, **keywords)
+
+
+def _own_command() -> str | None:
+    return shutil.which("gnep", path=sysconfig.get_path("scripts"))

@@ -3,7 +3,6 @@
 import io
 from contextlib import ExitStack
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 from time import perf_counter
@@ -18,7 +17,7 @@ from pyomo.contrib.solver.solvers import asl_sol_reader as sol
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from gnep._cli import ampl
+from gnep._cli import ampl, version
 from gnep._io.sol import CODES
 from gnep._results.status import Status
 from gnep.pyomo._writing import pairs_as_rows
@@ -35,7 +34,7 @@ class DirectSolver(SolverBase):
         return Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
-        return tuple(int(part) for part in version("gnep").split(".") if part.isdigit())
+        return version.numbers()
 
     def solve(self, model: Any, **keywords: Any) -> Any:
         config = self.config(value=keywords, preserve_implicit=True)
