@@ -213,6 +213,18 @@ def test_the_added_variables_are_substituted_away(tmp_path):
     assert (form.offset.tolist(), form.lb.tolist()) == ([2, -10], [0, 0])
 
 
+@both
+def test_one_block_of_a_model(solve):
+    m = pyo.ConcreteModel()
+    m.cost, m.part = pyo.Var(initialize=3), pyo.Block()
+    m.cost.fix()
+    m.part.x = pyo.Var()
+    m.part.c = pair(m.part.x >= 0, m.part.x - m.cost >= 0)
+    m.other = pair(m.part.x >= 9, m.cost >= 0)
+    solve(m.part)
+    assert values(m.part.x) == [3]
+
+
 def test_values_can_be_loaded_later():
     m = market()
     m.solutions.load_from(pyo.SolverFactory("gnep").solve(m, load_solutions=False))

@@ -26,11 +26,23 @@ class CommandSolver(ASL):
             return (*version.numbers(), 0)[:4]
         return super()._get_version()
 
-    def solve(self, *arguments: Any, **keywords: Any) -> Any:
-        if not (arguments and isinstance(arguments[0], BlockData)):
-            return super().solve(*arguments, **keywords)
-        with pairs_as_rows(arguments[0]):
-            return super().solve(*arguments, **keywords)
+    def _presolve(self, *arguments: Any, **keywords: Any) -> None:
+        """Write the .nl file."""
+        model = arguments[0]
+        if not isinstance(model, BlockData):
+            super()._presolve(*arguments, **keywords)
+            return
+        with pairs_as_rows(model):
+            super()._presolve(*arguments, **keywords)
+        _forget_deleted(model.solutions.symbol_map[self._smap_id])
+
+
+def _forget_deleted(symbols: Any) -> None:
+    """Keep what was added for the file out of the model's solutions, where it would break clone."""
+    for item in list(symbols.bySymbol.values()):
+        family = item.parent_component()
+        if family is None or family.parent_block() is None:
+            symbols.removeSymbol(item)
 
 
 def _own_command() -> str | None:

@@ -1,4 +1,4 @@
-"""Stating a model's pairs as rows that Pyomo's .nl writer can write, for the time of one solve.
+"""Stating a model's pairs as rows that Pyomo's .nl writer can write, while it writes them.
 
 Pyomo's own transformation, `mpec.nl`, fails on several kinds of pair, and leaves its bounds on the
 user's variables. The variables that are added here, the reader substitutes away again.
@@ -28,7 +28,8 @@ def pairs_as_rows(model: Any) -> Iterator[None]:
 
 
 def _replace_pairs(model: Any, undo: ExitStack) -> None:
-    components = list(model.component_data_objects(Complementarity, active=True, sort=True))
+    order = pyo.SortComponents.deterministic
+    components = list(model.component_data_objects(Complementarity, active=True, sort=order))
     if not components:
         return
     for component in components:
