@@ -2,6 +2,7 @@
 
 import math
 import struct
+from decimal import Decimal
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,6 +13,7 @@ UNARY = {
     38: math.tan, 39: math.sqrt, 40: math.sinh, 41: math.sin, 42: math.log10, 43: math.log,
     44: math.exp, 45: math.cosh, 46: math.cos, 47: math.atanh, 49: math.atan, 50: math.asinh,
     51: math.asin, 52: math.acosh, 53: math.acos, 79: lambda a: 1 / (1 + math.exp(-a)),
+    77: lambda a: a * a, 82: lambda a: a * a, 85: lambda a: a * abs(a),
 }  # fmt: skip
 BINARY = {
     0: lambda a, b: a + b, 1: lambda a, b: a - b, 2: lambda a, b: a * b, 3: lambda a, b: a / b,
@@ -19,9 +21,19 @@ BINARY = {
     21: lambda a, b: bool(a and b), 22: lambda a, b: a < b, 23: lambda a, b: a <= b,
     24: lambda a, b: a == b, 28: lambda a, b: a >= b, 29: lambda a, b: a > b,
     30: lambda a, b: a != b, 48: math.atan2, 55: lambda a, b: math.trunc(a / b),
-    73: lambda a, b: bool(a) == bool(b),
+    73: lambda a, b: bool(a) == bool(b), 56: lambda a, b: float(f"{a:.{int(b) or 17}g}"),
+    57: lambda a, b: round(a, int(b)),
+    58: lambda a, b: math.trunc(Decimal(str(a)).scaleb(int(b))) / 10 ** int(b),
+    62: lambda a, b: a <= b, 63: lambda a, b: a >= b, 66: lambda a, b: a == b,
+    67: lambda a, b: a > b, 68: lambda a, b: a < b, 69: lambda a, b: a != b,
+    **dict.fromkeys([76, 78, 81, 83], math.pow),
+    **dict.fromkeys([80, 84, 86], lambda a, b: math.copysign(abs(a) ** b, a)),
 }  # fmt: skip
-LISTS = {11: min, 12: max, 54: math.fsum, 70: all, 71: any}
+LISTS = {
+    11: min, 12: max, 54: math.fsum, 70: all, 71: any, 59: lambda a: sum(map(bool, a)),
+    **dict.fromkeys([60, 61], lambda a: a[1:].count(a[0])),
+    74: lambda a: len(set(a)) == len(a), 75: lambda a: len(set(a)) < len(a),
+}  # fmt: skip
 
 
 def _lines(text):

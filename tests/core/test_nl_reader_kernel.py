@@ -65,11 +65,13 @@ def test_every_operator_has_its_value_and_derivative(tmp_path, copies, defined):
     rows = [f"o{code} v{2 if code == 52 else 0}" for code in nl.UNARY]
     rows += [f"o{code} {pair}" for code in nl.BINARY for pair in ("v0 v2", "v2 v1", "v2 v0")]
     rows += [
-        f"o{code} {given}" for code in nl.LISTS for given in ("1 o22 v1 v0", "5 v0 n0 v2 v1 n3")
+        f"o{code} {given}"
+        for code in nl.LISTS
+        for given in ("1 o22 v1 v0", "5 v0 n0 v2 v1 n3", "4 v0 v1 v0 v0")
     ]
-    rows += [f"o{code} o{test} v0 v1 v1 o2 v2 v2" for code in (35, 72) for test in (22, 29)]
+    rows += [f"o{code} o{test} v0 v1 v1 o2 v2 v2" for code in (35, 65, 72) for test in (22, 29)]
     rows += ["v1", "n4", "o15 v1", "o5 v1 n3", "o5 n2 v1", "o54 99" + " o41 v0 v1 v2" * 33]
-    assert_rows_match(tmp_path, rows * copies, np.array([0.3, -0.45, 1.7]), defined)
+    assert_rows_match(tmp_path, rows * copies, np.array([0.32, -0.45, 1.7]), defined)
 
 
 @pytest.mark.parametrize("defined", [(), [("n0", {})]])
@@ -78,6 +80,64 @@ def test_the_branch_not_taken_may_be_undefined(tmp_path, defined):
     text = nl.write([(row, {}, "5 0 1"), ("n0", {}, "5 0 2")], ["3"] * 2, defined=defined)
     form, x = lower(load(tmp_path, text)), np.array([-2.0, 3.0])
     assert (form.value(x)[0], *form.jacobian(x).values) == (-6, 3, -2)
+
+
+@pytest.mark.parametrize("code", [56, 57, 58], ids=["precision", "round", "trunc"])
+def test_rounding_at_ties_and_at_numbers_that_are_round_already(tmp_path, code):
+    x = np.array([0, 0.29, -0.57, 0.5, 1.5, 2.5, -2.5, 0.125, 1250, -1351.987, 1e-7, 1000, 1e300])
+    x = np.r_[x, np.arange(1, 1000, 7) / 100 if code == 58 else []]
+    for places in (-2, 0, 1, 2, 2.9, 5)[code == 56 :]:
+        rows = [(f"o{code} v{k} n{places}", {}, f"5 0 {k + 1}") for k in range(len(x))]
+        text = nl.write(rows, ["3"] * len(x))
+        value = lower(load(tmp_path, text)).value(x)
+        np.testing.assert_allclose(value, nl.evaluate_file(text, x).body, rtol=1e-14)
+
+
+@pytest.mark.parametrize(("power", "slope"), [(1, 1), (1.852, 0)])
+def test_a_signed_power_is_smooth_through_zero(tmp_path, power, slope):
+    form = lower(load(tmp_path, nl.write([(f"o80 v0 n{power}", {}, "5 0 1")], ["3"])))
+    assert form.value(np.array([-2.0])) == pytest.approx(-(2**power))
+    assert form.jacobian(np.zeros(1)).to_dense() == slope
+
+
+@pytest.mark.parametrize("spell", [str, nl.to_binary], ids=["text", "binary"])
+@pytest.mark.parametrize(
+    ("term", "values", "slopes"),
+    [
+        ("3 n-1 n-2 n0.5 n1 s3", [0, -0.5, 0.25, 6.5], [-1, 0.5, 0.5, 3]),
+        ("2 n2 n1 n5", [-6, -2, 1, 12], [2, 2, 2, 5]),
+        ("2 n2 n-2 n5", [-12, -5, 2.5, 15], [2, 5, 5, 5]),
+    ],
+)
+def test_a_piecewise_linear_term_is_zero_at_zero(tmp_path, spell, term, values, slopes):
+    rows = [(f"o0 n1 o64 {term} v{k}", {}, f"5 0 {k + 1}") for k in range(4)]
+    form, x = lower(load(tmp_path, spell(nl.write(rows, ["3"] * 4)))), np.array([-3, -1, 0.5, 3])
+    assert form.value(x) - 1 == pytest.approx(values)
+    assert form.jacobian(x).to_dense().diagonal() == pytest.approx(slopes)
+
+
+@pytest.mark.parametrize(
+    ("term", "message"), [("2 n1 v0 n2", "needs numbers"), ("3 n1 n2 n1 n1 n1", "not decrease")]
+)
+def test_a_malformed_piecewise_linear_term_is_refused(tmp_path, term, message):
+    with pytest.raises(ValueError, match=message):
+        load(tmp_path, nl.write([(f"o64 {term} v0", {}, "5 0 1")], ["3"]))
+
+
+def test_scip_lists_no_terms_for_nonlinear_constraints(tmp_path):
+    """Minimize z - x with x^2 + y^3 + 2 x <= 4, exp(x) + 3 y <= z, x + y >= 1 and x, y >= 0."""
+    content = (FILES / "scip.nl").read_bytes()
+    assert gnep.solve(load(tmp_path, content)).objective == pytest.approx(np.e - 1)
+    for length in range(len(content)):
+        with pytest.raises(ValueError, match=r"model.nl: line \d+: "):
+            load(tmp_path, content[:length])
+
+
+def test_a_file_without_any_terms_is_whole_unless_it_counts_its_columns(tmp_path):
+    text = nl.write([("o0 o77 v0 v0", {0: 0}, "4 6")], ["2 0"]).partition("J0")[0]
+    assert gnep.solve(load(tmp_path, text)).x == pytest.approx([2])
+    with pytest.raises(ValueError, match="without 1 of its 1 linear terms"):
+        load(tmp_path, text + "k0\n")
 
 
 def test_segments_are_read_as_the_plain_reader_reads_them(tmp_path):
@@ -157,7 +217,7 @@ def test_a_file_cut_anywhere_is_refused_with_the_place(tmp_path, content):
         (" 0 2 0 0 0", " 0 900000000 0 0 0", "claims 900,000,000 defined variables"),
         ("o44", "o99", "there is no operator o99"),
         ("o44", "o7", "there is no operator o7"),
-        ("o44", "o64", "piecewise-linear term"),
+        ("o44", "h1:a", "holds a string"),
         ("o44", "o4.4", "expected an operator's code, but the line is 'o4.4'"),
         ("v4", "v5", "index is 5, but must be from 0 to 4"),
         ("v3\nC0", "v4\nC0", "used before its definition"),

@@ -83,9 +83,12 @@ def _scan(header: Header, data: bytes) -> dict[str, Any]:
         header.short_opcodes,
         operators.FILE_ARITIES,
         operators.LINKS,
-        operators.UNSUPPORTED,
     )
     terms, blank = len(found["terms"][1]), np.flatnonzero(found["roots"] < 0)
+    if not found["column_counts"]:
+        # SCIP counts a nonlinear constraint's variables in the header, but lists them neither in a
+        # segment J nor in a segment k. A file that has the latter promises every term.
+        terms += found["unlisted_terms"]
     if len(blank):
         row = int(blank[0])
         segment = f"C{row}" if row < header.constraints else f"O{row - header.constraints}"

@@ -13,5 +13,4 @@ class Scanner:
         short_opcodes: bool,
         arities: Indices,
         links: Indices,
-        unsupported: dict[int, str],
     ) -> dict[str, Any]: ...

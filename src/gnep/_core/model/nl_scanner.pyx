@@ -17,7 +17,19 @@ from gnep import _clock, _memory
 
 cdef enum:
     ADD = 0
+    SUBTRACT = 1
     MULTIPLY = 2
+    MINIMUM = 7
+    MAXIMUM = 8
+    EQUAL = 24
+    NOT_EQUAL = 30
+    NOT = 34
+    COUNT = 59
+    NUMBER_OF = 60
+    SYMBOLIC_NUMBER_OF = 61
+    PIECEWISE_LINEAR = 64
+    ALL_DIFFERENT = 74
+    SOME_SAME = 75
     CONSTANT = -1
     ROWS_BETWEEN_LOOKS = 1 << 18  # At the clock and Ctrl-C: some hundredths of a second.
     VARIABLE = -2
@@ -194,11 +206,14 @@ cdef class Scanner(Cursor):
     cdef Table operands
     cdef int32_t[::1] defined, roots
     cdef uint8_t[::1] has_terms
+    cdef int32_t[::1] last_reader  # For each variable, the last row whose expression read it.
+    cdef int32_t[::1] reads  # For each row, how many variables its expression names.
+    cdef Py_ssize_t row  # Whose expression is being read, or -1 for a defined variable's.
     cdef dict found
 
     def scan(
         self, Py_ssize_t variables, Py_ssize_t constraints, Py_ssize_t objectives,
-        Py_ssize_t defined, bint short_opcodes, arities, links, dict unsupported
+        Py_ssize_t defined, bint short_opcodes, arities, links
     ):
         """Read to the end of the file, and return a dict of what its segments held."""
         cdef char letter
@@ -211,7 +226,9 @@ cdef class Scanner(Cursor):
         self.defined = np.full(defined, -1, np.int32)
         self.roots = np.full(constraints + objectives, -1, np.int32)
         self.has_terms = np.zeros(constraints + objectives, np.uint8)
-        self.found = {"suffixes": [], "maximize": False, "unsupported": unsupported}
+        self.last_reader = np.full(variables, -1, np.int32)
+        self.reads, self.row = np.zeros(constraints + objectives, np.int32), -1
+        self.found = {"suffixes": [], "maximize": False, "column_counts": False}
 
         while True:
             self.skip_empty_lines()
@@ -238,6 +255,7 @@ cdef class Scanner(Cursor):
                 self.expected("the start of a segment")
         self.found.update(
             nodes=self.nodes.arrays(), terms=self.terms.arrays(), roots=np.asarray(self.roots),
+            unlisted_terms=np.where(self.has_terms, 0, self.reads)[:constraints].sum(),
             end=f"byte {self.at}" if self.binary else f"line {self.line}",
         )
         return self.found
@@ -253,7 +271,9 @@ cdef class Scanner(Cursor):
         if objective:
             self.found["maximize"] = self.integer("the objective's sense", 0, 1) == 1
         self.end_line()
+        self.row = row
         self.roots[row] = self.read_expression()
+        self.row = -1
         return 0
 
     cdef int read_terms(self, Py_ssize_t row) except -1:
@@ -276,16 +296,15 @@ cdef class Scanner(Cursor):
         cdef Py_ssize_t last = self.variables + self.defined.shape[0] - 1
         cdef Py_ssize_t index = self.integer("the defined variable's index", self.variables, last)
         cdef Py_ssize_t count = self.integer("the number of terms", 0, last)
-        cdef int32_t[2] factors
+        cdef int32_t variable
         if self.defined[index - self.variables] >= 0:
             self.fail("this variable was defined before")
         self.integer("the place where it is used", 0, INT32_MAX)
         self.end_line()
         for _ in range(count):
             self.skip_empty_lines()
-            factors[1] = self.read_reference()
-            factors[0] = self.constant(self.real())
-            self.push(self.node(MULTIPLY, factors, 2))
+            variable = self.read_reference()
+            self.push(self.pair(MULTIPLY, self.constant(self.real()), variable))
             self.end_line()
         self.push(self.read_expression())
         self.defined[index - self.variables] = self.fold(ADD, 0)
@@ -338,6 +357,7 @@ cdef class Scanner(Cursor):
 
     cdef int skip_column_counts(self) except -1:
         cdef Py_ssize_t count = self.integer("the number of columns", 0, self.variables)
+        self.found["column_counts"] = True
         self.end_line()
         for _ in range(count):
             self.skip_empty_lines()
@@ -377,6 +397,8 @@ cdef class Scanner(Cursor):
                 node = self.constant(self.real(True))
             elif letter in b"sl":
                 node = self.constant(self.integer("a number", -2**31, INT32_MAX, letter == b"s"))
+            elif letter == b"h":
+                self.fail("an expression holds a string, which is not supported")
             else:
                 self.at -= letter != 0
                 self.expected("an operator, a variable or a number")
@@ -395,12 +417,13 @@ cdef class Scanner(Cursor):
         cdef int32_t code = self.integer("an operator's code", 0, INT32_MAX, self.short_opcodes)
         cdef int32_t count = self.arities[code] if code < self.arities.shape[0] else 0
         if count == 0:
-            name = self.found["unsupported"].get(code)
-            self.fail(f"{name} is not supported" if name else f"there is no operator o{code}")
+            self.fail(f"there is no operator o{code}")
         self.end_line()
         if count == LIST:
             self.skip_empty_lines()
-            count = self.integer("the number of operands", 1, INT32_MAX)
+            count = self.integer("the number of operands", 1, INT32_MAX // 2)
+            if code == PIECEWISE_LINEAR:
+                count *= 2  # The slopes, a breakpoint between each two, and the argument.
             self.end_line()
         cdef int32_t* entry = self.pending.append(0)
         entry[0], entry[1], entry[2] = code, count, self.operands.size
@@ -410,6 +433,9 @@ cdef class Scanner(Cursor):
         cdef Py_ssize_t last = self.variables + self.defined.shape[0] - 1
         cdef int32_t index = self.integer("a variable's index", 0, last)
         if index < self.variables:
+            if self.row >= 0 and self.last_reader[index] != self.row:
+                self.last_reader[index] = self.row
+                self.reads[self.row] += 1
             return index
         if self.defined[index - self.variables] < 0:
             self.fail(f"the defined variable v{index} is used before its definition")
@@ -421,11 +447,69 @@ cdef class Scanner(Cursor):
 
     cdef int32_t apply(self, int32_t code, Py_ssize_t first) except -1:
         """Replace the operands from `first` on by the operator's result."""
+        cdef Py_ssize_t k
+        cdef int32_t none, zero
+        if code == PIECEWISE_LINEAR:
+            return self.piecewise_linear(first)
+        if code in (NUMBER_OF, SYMBOLIC_NUMBER_OF):
+            return self.equal_pairs(first, first + 1)
+        if code in (ALL_DIFFERENT, SOME_SAME):
+            none = self.unary(NOT, self.equal_pairs(first, self.operands.size))
+            return none if code == ALL_DIFFERENT else self.unary(NOT, none)
+        if code == COUNT:
+            zero = self.constant(0)
+            for k in range(first, self.operands.size):
+                self.operands.whole[k, 0] = self.pair(NOT_EQUAL, self.operand(k), zero)
         if self.arities[code] == LIST:
             return self.fold(self.links[code], first)
         cdef Py_ssize_t count = self.operands.size - first
         self.operands.size = first
         return self.node(code, &self.operands.whole[first, 0], count)
+
+    cdef int32_t piecewise_linear(self, Py_ssize_t first) except -1:
+        """The integral of the slopes from zero to the argument, as a sum of ramps."""
+        cdef Py_ssize_t k, last = self.operands.size - 1
+        cdef int32_t ramp
+        cdef double low = -INFINITY, high
+        for k in range(first, last):
+            if self.nodes.whole[self.operand(k), 0] != CONSTANT:
+                self.fail("a piecewise-linear term needs numbers for its slopes and breakpoints")
+        for k in range(first, last, 2):
+            ramp, high = self.operand(last), INFINITY
+            if k > first:
+                ramp = self.pair(MAXIMUM, ramp, self.operand(k - 1))
+            if k + 1 < last:
+                ramp = self.pair(MINIMUM, ramp, self.operand(k + 1))
+                high = self.nodes.real[self.operand(k + 1)]
+            if high < low:
+                self.fail("the breakpoints of a piecewise-linear term must not decrease")
+            ramp = self.pair(SUBTRACT, ramp, self.constant(min(max(0.0, low), high)))
+            self.push(self.pair(MULTIPLY, self.operand(k), ramp))
+            low = high
+        ramp = self.fold(ADD, last + 1)
+        self.operands.size = first
+        return ramp
+
+    cdef int32_t equal_pairs(self, Py_ssize_t first, Py_ssize_t stop) except -1:
+        """How often an operand from `first` up to `stop` equals a later one."""
+        cdef Py_ssize_t i, j, end = self.operands.size
+        self.push(self.constant(0))
+        for i in range(first, stop):
+            for j in range(i + 1, end):
+                self.push(self.pair(EQUAL, self.operand(i), self.operand(j)))
+        cdef int32_t total = self.fold(ADD, end)
+        self.operands.size = first
+        return total
+
+    cdef inline int32_t operand(self, Py_ssize_t place) noexcept:
+        return self.operands.whole[place, 0]
+
+    cdef int32_t unary(self, int32_t code, int32_t given) except -1:
+        return self.node(code, &given, 1)
+
+    cdef int32_t pair(self, int32_t code, int32_t left, int32_t right) except -1:
+        cdef int32_t[2] given = [left, right]
+        return self.node(code, given, 2)
 
     cdef int32_t fold(self, int32_t code, Py_ssize_t first) except -1:
         """Join the operands from `first` on in pairs, so that a long sum stays shallow."""
