@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from gnep._form.form import Form
 from gnep._form.lowerable import Equilibrium as Equilibrium
 from gnep._form.lowerable import Lowerable
 from gnep._form.outline import Outline
+from gnep._problems.labels import Labels
 from gnep._problems.outputs import Linearization, Output, selection
 from gnep._problems.players import Players
 from gnep._typing import Array, Mask, Vector
@@ -60,6 +62,11 @@ class Problem(Lowerable):
 
     The defaults suit a complementarity problem without players or parameters.
     """
+
+    @cached_property
+    def _labels(self) -> Labels:
+        """Those of the arguments so far. Updated copies share them."""
+        return Labels()
 
     def _snapshot(self) -> Self:
         """The problem as it stands, safe from the user's later edits."""

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from gnep._problems.containers import unwrapped
 from gnep._sparse import Matrix, require_indexable
 from gnep._typing import Array, Indices, MatrixLike, Vector, VectorLike
 
@@ -164,7 +165,7 @@ def _to_ndarray(name: str, value: Any) -> NDArray[Any]:
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
     try:
-        return np.asarray(value)
+        return np.asarray(unwrapped(value))
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array of numbers") from error
 

@@ -31,6 +31,7 @@ class LCP(Problem):
     def __init__(
         self, M: MatrixLike | Matrix, q: VectorLike, lb: VectorLike = 0, ub: VectorLike = math.inf
     ) -> None:
+        self._labels.check_all(dict(M=M, q=q, lb=lb, ub=ub))
         matrix = as_matrix("M", M)
         size = matrix.shape[0]
         if size != matrix.shape[1] or size == 0:
@@ -55,6 +56,7 @@ class LCP(Problem):
 
     def _updated(self, changes: Mapping[str, Any]) -> Self:
         require_known(self, changes, self._arguments)
+        self._labels.check_all(changes)
         size = self._layout.size
         given = {**self._arguments, **changes}
         if "M" in changes:

@@ -106,7 +106,9 @@ class ELQP(Problem):
         v_beq: StagesLike = None,
     ) -> None:
         passed = locals()
-        given = _by_stage({name: passed[name] for name in [*_MATRICES, *_PART_OF]})
+        arguments = {name: passed[name] for name in [*_MATRICES, *_PART_OF]}
+        self._labels.check_all(arguments)
+        given = _by_stage(arguments)
         #: The checked arguments, each over all stages, and the sizes of each part by stage.
         self._arguments: dict[str, Any] = {
             f"sizes.{part}": sizes for part, sizes in _find_sizes(given).items()
@@ -210,6 +212,7 @@ class ELQP(Problem):
 
     def _updated(self, changes: Mapping[str, Any]) -> Self:
         require_known(self, changes, [*_MATRICES, *_PART_OF])
+        self._labels.check_all(changes)
         given = _by_stage(changes)
         for name in given.keys() & _PART_OF:
             value = given[name]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from gnep import _clock, _memory
 from gnep._autodiff import Formulas, concatenate, constants
+from gnep._problems.containers import unwrapped
 from gnep._problems.expressions.elementwise import COMPARISONS, KINKED, SMOOTH
 from gnep._problems.expressions.store import NOWHERE, Recipe, Scope, Store
 from gnep._problems.inputs import as_array
@@ -23,6 +24,8 @@ _LONGEST_RECIPE = 100
 _ENTRY_BYTES = 100
 # For fewer entries, checking the memory would cost more than making them.
 _FEWEST_CHECKED = 10_000
+_MATRIX_CLASSES = np.matrix, sp.spmatrix
+_PANDAS_HINT = ". pandas cannot compare expressions: write np.dot(frame, x) for frame @ x"
 
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[..., Any]:
@@ -33,6 +36,8 @@ def _operator(name: str, *, reflected: bool = False) -> Callable[..., Any]:
 
 def _equality(name: str) -> Callable[..., Any]:
     def compare(self: "Expression", other: Any) -> Any:
+        if other is self and name == "not_equal" and _caller().startswith("xarray."):
+            return np.zeros(self.shape, bool)  # Its sums ask this way which entries are missing.
         foreign = other is None or isinstance(other, str)
         return NotImplemented if foreign else apply(name, self, other)
 
@@ -145,7 +150,7 @@ class Expression:
         if dtype is not None and np.dtype(dtype) != object:
             self.__float__()
         # A sparse matrix leaves `@` to its right operand only if that converts to one object.
-        opaque = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse.")
+        opaque = _caller().startswith("scipy.sparse.")
         if opaque or not self.ndim:
             return np.fromiter([self], object).reshape(())
         formulas, scope = self._formulas, self._scope
@@ -180,6 +185,7 @@ class Expression:
             "an expression is neither true nor false until the game is solved: write "
             "0 <= x <= 1 as the two constraints x >= 0 and x <= 1, and use np.where, "
             "np.maximum or np.minimum in place of if, max or min"
+            + (_PANDAS_HINT if _caller().startswith("pandas.") else "")
         )
 
     def __float__(self) -> NoReturn:
@@ -196,11 +202,16 @@ class Expression:
         return f"<{type(self).__name__} of shape {self.shape}{member}>"
 
     def __mul__(self, other: Any) -> "Expression":
-        return self @ other if sp.isspmatrix(other) else apply("multiply", self, other)
+        return self @ other if self._star_is_matmul(other) else apply("multiply", self, other)
 
     def __rmul__(self, other: Any) -> "Expression":
-        # For SciPy's older matrix classes, * is the matrix product.
-        return self.__rmatmul__(other) if sp.isspmatrix(other) else apply("multiply", other, self)
+        if self._star_is_matmul(other):
+            return self.__rmatmul__(other)
+        return apply("multiply", other, self)
+
+    def _star_is_matmul(self, other: Any) -> bool:
+        """As it is for np.matrix and SciPy's older matrix classes, except with a scalar."""
+        return bool(self._shape) and isinstance(other, _MATRIX_CLASSES)
 
     def __matmul__(self, other: Any) -> "Expression":
         return HANDLERS[np.matmul, "__call__"](self, other)
@@ -260,10 +271,16 @@ def as_operand(value: Any, name: str = "a constant in an expression") -> Any:
         return value
     if type(value) in (int, float, np.float64) and value == value:
         return np.float64(value)
+    if not isinstance(value, np.ndarray | list | tuple):
+        # xarray keeps `array * expression` in a DataArray, and pandas `frame @ x` in a Series.
+        held, value = value, unwrapped(value)
+        if isinstance(value, Expression):
+            check_labels(value._scope, [held])
+            return value
     if isinstance(value, np.ndarray) and value.dtype == object and value.size:
         parts = [as_operand(part, name) for part in value.flat]
         return _stacked(parts).reshape(value.shape + parts[0].shape)
-    if isinstance(value, list | tuple) and _holds_expression(value):
+    if isinstance(value, list | tuple) and _holds_objects(value):
         return _stacked([as_operand(part, name) for part in value])
     return as_array(name, value, infinite=True)
 
@@ -284,6 +301,14 @@ def joint_scope(operands: Any) -> Scope:
     return scope
 
 
+def check_labels(scope: Scope, values: Any) -> None:
+    """Compare the operands' labels with those that their game has met."""
+    if scope.model is not None:
+        for value in values:
+            if not isinstance(value, Expression | float | int):
+                scope.model.labels.check("an array in an expression", value)
+
+
 def apply(name: str, *values: Any) -> Expression:
     """An elementwise function of operands that broadcast together."""
     _clock.look()
@@ -293,6 +318,7 @@ def apply(name: str, *values: Any) -> Expression:
         if (own := operand.shape) and own != shape:
             shape = np.broadcast_shapes(shape, own) if shape else own
     scope, size = joint_scope(operands), math.prod(shape)
+    check_labels(scope, values)
     if size >= _FEWEST_CHECKED:
         require_memory_for(size)
     if name not in SMOOTH:
@@ -318,6 +344,11 @@ def require_memory_for(entries: int) -> None:
     _memory.require_bytes(_ENTRY_BYTES * entries, f"an expression of {entries:,} terms")
 
 
+def _caller() -> str:
+    """The module that called the function that asks."""
+    return str(sys._getframe(2).f_globals.get("__name__", ""))
+
+
 def _snapshot(operand: Any) -> Any:
     return operand.copy() if isinstance(operand, Expression) else operand
 
@@ -331,11 +362,10 @@ def _spread(operand: Any, shape: tuple[int, ...], size: int) -> Formulas:
     return operand._store.formulas[np.broadcast_to(operand._entries, shape)]
 
 
-def _holds_expression(values: Any) -> bool:
+def _holds_objects(values: Any) -> bool:
     return any(
-        isinstance(value, Expression)
-        or (isinstance(value, np.ndarray) and value.dtype == object)
-        or (isinstance(value, list | tuple) and _holds_expression(value))
+        getattr(value, "dtype", None) is Expression.dtype
+        or (isinstance(value, list | tuple) and _holds_objects(value))
         for value in values
     )
 

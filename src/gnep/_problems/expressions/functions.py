@@ -72,6 +72,8 @@ def _where(condition: Any, a: Any, b: Any) -> Expression:
     condition = as_operand(condition)
     if isinstance(condition, Expression):
         return apply("where", condition, a, b)
+    if not isinstance(b, Expression) and condition.all():
+        b = np.zeros(np.shape(b))  # xarray's mean offers NaN for the entries that it lacks.
     return _combine(partial(np.where, condition), a, b)
 
 
@@ -243,6 +245,7 @@ HANDLERS |= {
     np.ndim: lambda array: array.ndim,
     np.size: lambda array, axis=None: np.size(array._entries, axis),
     np.copy: lambda array: array.copy(),
+    np.result_type: lambda *_: Expression.dtype,
     np.real: lambda array: array,
     np.append: lambda a, values, axis=None: _combine(partial(np.append, axis=axis), a, values),
     np.insert: lambda array, where, values, axis=None: _combine(

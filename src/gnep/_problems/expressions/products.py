@@ -11,6 +11,7 @@ from gnep._problems.expressions.expression import (
     apply,
     as_expression,
     as_operand,
+    check_labels,
     from_formulas,
     joint_scope,
     require_memory_for,
@@ -24,6 +25,7 @@ def matmul(left: Any, right: Any) -> Expression:
     a, b = (part if sp.issparse(part) else as_operand(part) for part in (left, right))
     if not a.ndim or not b.ndim:
         raise ValueError("@ needs vectors or matrices on both sides; use * for a scalar")
+    check_labels(joint_scope((a, b)), (left, right))
     inner = a.shape[-1]
     if inner != b.shape[-min(2, b.ndim)]:
         raise ValueError(f"the shapes {a.shape} and {b.shape} do not fit in a matrix product")
@@ -58,6 +60,7 @@ def _of_expressions(rows: Expression, columns: Expression) -> Formulas:
 
 def dot(left: Any, right: Any) -> Expression:
     a, b = (part if sp.issparse(part) else as_operand(part) for part in (left, right))
+    check_labels(joint_scope((a, b)), (left, right))
     if not a.ndim or not b.ndim:
         return apply("multiply", a, b)
     return matmul(a, b) if b.ndim <= 2 else tensordot(a, b, (-1, -2))

@@ -7,10 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from gnep._problems.containers import indexes, unwrapped
 from gnep._problems.expressions import Expression, Relation, as_expression
 from gnep._problems.expressions.expression import as_operand
 from gnep._problems.game.model import Model, Parameter, PlayerGroup
 from gnep._problems.inputs import NO_LIMIT, as_array, as_count
+from gnep._problems.labels import warn_of_order
 from gnep._typing import Array, Indices, Mask
 
 #: The shape of one player's variables. None is a scalar.
@@ -72,6 +74,7 @@ def fitted(what: str, value: Any, shape: tuple[int, ...]) -> Any:
 def as_bound(model: Model, group: PlayerGroup, side: str, value: Any) -> Any:
     """An array that broadcasts to all of a group's variables, or an expression in parameters."""
     what, absent = f"{side} of {group.title}", -math.inf if side == "lb" else math.inf
+    model.labels.check(what, value)
     bound = as_operand(_filled(value, absent), what)
     if not isinstance(bound, Expression):
         return fitted(what, bound, group.full_shape)
@@ -86,6 +89,9 @@ def as_bound(model: Model, group: PlayerGroup, side: str, value: Any) -> Any:
 
 
 def _filled(value: Any, absent: float) -> Any:
+    if isinstance(value, float | int | Expression):
+        return value
+    value = unwrapped(value)
     if not isinstance(value, Expression) and getattr(value, "dtype", None) == np.dtype(object):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -105,9 +111,10 @@ def require_room(group: PlayerGroup, lb: Any, ub: Any) -> None:
         )
 
 
-def as_places(what: str, at: Any, count: int, size: int | None) -> Indices:
+def as_places(model: Model, what: str, at: Any, count: int, size: int | None) -> Indices:
     """Whole numbers below `size`, with a row for each of `count` members."""
-    places = np.asarray(at)
+    model.labels.check(what, at)
+    places = np.asarray(unwrapped(at))
     kind = places.dtype.kind
     if kind not in "iu" and (kind != "f" or (places != np.floor(places)).any()):
         raise TypeError(f"{what} must hold whole numbers")
@@ -159,6 +166,8 @@ def vacuous(gap: Expression) -> bool:
 
 
 def _flattened(relations: object, what: str) -> Iterator[Relation]:
+    if not isinstance(relations, Expression):
+        relations = unwrapped(relations)
     if isinstance(relations, Relation):
         yield relations
     elif isinstance(relations, bool | np.bool_):
@@ -199,7 +208,10 @@ def as_weights(what: str, groups: list[PlayerGroup], weights: Any) -> dict[str, 
     elif not hasattr(weights, "__len__"):
         raise TypeError(f"{what} must be a sequence or a mapping, with a weight for each player")
     elif len(weights) == len(groups):
-        parts = list(weights)
+        parts = list(unwrapped(weights))
+        for labels in map(list, indexes(weights)[:1]):
+            if labels != names and set(labels) == set(names):
+                warn_of_order(f"the list of {what}", f"its players {names}")
     elif len(weights) == sum(counts := [group.players for group in groups]):
         parts = np.split(as_array(what, weights), np.cumsum(counts)[:-1])
     else:

@@ -102,7 +102,9 @@ class Game(CompiledProblem):
 
     def parameter(self, name: str, value: ArrayLike) -> Expression:
         """Add data that can change between solves, and in which solutions have derivatives."""
-        return check.add_parameter(self._model, name, as_array(f"parameter {name!r}", value))
+        what = f"parameter {name!r}"
+        self._model.labels.check(what, value)
+        return check.add_parameter(self._model, name, as_array(what, value))
 
     def aggregate(self, term: ExpressionLike, *, price_taking: bool = False) -> Expression:
         """The expression as an unknown of its own, which keeps the game sparse if many use it.
@@ -142,6 +144,7 @@ class Game(CompiledProblem):
             groups = groups or list(model.groups.values())
         if involved.isdisjoint(group.name for group in groups) and not check.vacuous(gap):
             raise ValueError(f"{what} involves none of the variables of those who share it")
+        model.labels.check(f"weights of {what}", weights)
         weights = None if weights is None else check.as_weights(what, groups, weights)
         names = tuple(group.name for group in groups)
         model.constraints[name] = Constraint(gap, equal, names, True, weights)
@@ -208,6 +211,7 @@ class Game(CompiledProblem):
         vars(twin).update(vars(self), _model=self._model.copy(), _changed=dict(self._changed))
         for name, value in changes.items():
             (block, shape), what = self._parameter(name), f"parameter {name!r}"
+            self._model.labels.check(what, value)
             value = check.fitted(what, as_array(what, value, copy=False), shape)
             twin._changed[block] = np.broadcast_to(value, shape).flatten()
         return twin

@@ -16,6 +16,7 @@ from gnep._autodiff import Formulas, Symbols, blocks_read, concatenate
 from gnep._problems.expressions import Expression
 from gnep._problems.expressions.expression import from_formulas
 from gnep._problems.expressions.store import Scope
+from gnep._problems.labels import Labels
 from gnep._typing import Array, Indices, Mask, Vector
 
 Values: TypeAlias = Mapping[int, Vector]  #: Each block's numbers, flat, member by member.
@@ -95,6 +96,7 @@ class Model:
         self.identity = uuid.uuid4()  # survives pickling, so that a result knows its game
         self.version = 0  # counts the edits that change the equilibrium conditions
         self.symbols = Symbols()
+        self.labels = Labels()
         self.groups: dict[str, PlayerGroup] = {}
         self.parameters: dict[str, Parameter] = {}
         self.constraints: dict[str, Constraint] = {}

@@ -37,6 +37,7 @@ class Player:
         group = self._bounded(PlayerGroup(name, count, shape, block), lb, ub)
         if start is not None:
             what = f"start of {group.title}"
+            model.labels.check(what, start)
             group = group._replace(
                 start=check.fitted(what, as_array(what, start), group.full_shape)
             )
@@ -130,6 +131,7 @@ class Population(Player):
         With a name it is a parameter, which can change between solves.
         """
         what = f"data {name!r} of {self._group.title}" if name else f"data of {self._group.title}"
+        self._model.labels.check(what, values)
         rows = as_array(what, values)
         if rows.shape[:1] != (self.count,):
             raise ValueError(
@@ -162,7 +164,7 @@ class Population(Player):
             )
 
         size = None if size is None else as_count(f"size of {what}", size)
-        places = check.as_places(f"at of {what}", at, self.count, size)
+        places = check.as_places(self._model, f"at of {what}", at, self.count, size)
         size, lead = size or int(places.max(initial=0)) + 1, places.shape[1:]
         if term.ndim <= len(lead):
             fitting = check.fitted(f"the term of {what}", term, lead)
@@ -182,6 +184,6 @@ class Population(Player):
         if not values.ndim:
             raise ValueError(f"{what} is a scalar, which has no entries to take")
         places = check.as_places(
-            f"at of a take by {self._group.title}", at, self.count, len(values)
+            self._model, f"at of a take by {self._group.title}", at, self.count, len(values)
         )
         return totals.take(self._model, self._name, values, places)

@@ -106,6 +106,7 @@ class QCQP(Problem):
         }
 
     def _read(self, given: Mapping[str, Any]) -> None:
+        self._labels.check_all(given)
         n = self._n
         own = self._arguments
         if "q" in given:

@@ -1,5 +1,6 @@
 """The `QuadraticGame` that users write, and the checks on its arguments."""
 
+import copy
 import math
 from collections.abc import Collection, Mapping
 from typing import Any, Self
@@ -69,6 +70,7 @@ class QuadraticGame(Problem):
         sizes = as_integers("sizes", sizes, 1, MAX_INDEX, None)
         given: dict[str, Any] = dict(sizes=sizes, Q=Q, c=c, lb=lb, ub=ub)
         given.update(low_rank=low_rank, A=A, b=b, Aeq=Aeq, beq=beq, owner=owner, owner_eq=owner_eq)
+        self._labels.check_all(given)
         self._size = int(given["sizes"].sum(dtype=np.int64))
         self._arguments = _checked(given, self._size, given)
         self._structures: dict[str, Structure] = {}
@@ -108,9 +110,8 @@ class QuadraticGame(Problem):
 
     def _updated(self, changes: Mapping[str, Any]) -> Self:
         require_known(self, changes, [name for name in self._arguments if name != "sizes"])
-        updated = object.__new__(type(self))
-        updated._size = self._size
-        updated._structures = self._structures
+        self._labels.check_all(changes)
+        updated = copy.copy(self)
         updated._arguments = _checked({**self._arguments, **changes}, self._size, changes)
         if any(name not in _VECTORS for name in changes):
             updated._structures = {}
