@@ -8,12 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from gnep import _memory
 from gnep._problems.containers import unwrapped
 from gnep._sparse import Matrix, require_indexable
 from gnep._typing import Array, Indices, MatrixLike, Vector, VectorLike
 
 #: A bound or side this far out is no limit, as in PATH, OSQP and the public QP files.
 NO_LIMIT = 1e20
+# A smaller array surely fits in memory, and is spared the check.
+_LARGE = 1_000_000
 
 
 def as_array(name: str, value: Any, *, infinite: bool = False, copy: bool = True) -> Array:
@@ -21,6 +24,8 @@ def as_array(name: str, value: Any, *, infinite: bool = False, copy: bool = True
     if type(value) is not np.ndarray:
         value = _to_ndarray(name, value)
     _require_real(name, value.dtype)
+    if value.size > _LARGE:  # A broadcast view may stand for any number of entries.
+        _memory.require_numbers(value.size, name)
     array = value.astype(np.float64, order="C" if copy else "K", copy=copy)
     good = array == array if infinite else np.isfinite(array)  # Only NaN differs from itself.
     if np.count_nonzero(good) < good.size:
@@ -49,6 +54,8 @@ def as_vector(
 
 def as_bound(name: str, value: VectorLike, size: int, absent: float) -> Vector:
     """A bound on `size` values, with `absent` (an infinity) wherever it is None."""
+    if size > _LARGE:
+        require_size(size, f"entries in {name}")
     if value is None:
         return np.full(size, absent)
     if (type(value) is int or type(value) is float) and value == value:
@@ -140,6 +147,12 @@ def as_integers(name: str, value: VectorLike, low: int, high: int, size: int | N
     return numbers.astype(np.int32)
 
 
+def require_size(count: int, what: str) -> None:
+    """Refuse more variables or rows than can be indexed or solved for, before any is allocated."""
+    require_indexable(count, what)
+    _memory.require_unknowns(count, what)
+
+
 def as_count(name: str, value: object, least: int = 1) -> int:
     """A whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
@@ -161,7 +174,10 @@ def as_positive(name: str, value: object, *, zero: bool = False) -> float:
 
 def _to_ndarray(name: str, value: Any) -> NDArray[Any]:
     if sp.issparse(value):
+        _memory.require_numbers(math.prod(value.shape), f"{name}, as a dense array,")
         return _from_sparse(name, value).to_dense()
+    if isinstance(value, range):
+        _memory.require_numbers((value.stop - value.start) // value.step, name)
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
     try:
@@ -180,7 +196,7 @@ def _from_sparse(name: str, value: Any, must_be_finite: bool = True) -> Matrix:
     _require_real(name, value.dtype)
     if value.ndim > 2:
         raise ValueError(f"{name} must be a matrix, but has shape {value.shape}")
-    require_indexable(max(value.shape), f"rows or columns in {name}")
+    require_size(max(value.shape), f"rows or columns in {name}")
     try:
         # SciPy's conversions trust the index arrays, and write out of bounds if they are wrong.
         # Checks run on a second object over the same arrays, because they may rebind attributes.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gnep._problems.inputs import as_count, as_vector
+from gnep._problems.inputs import as_count, as_vector, require_size
 from gnep._problems.qcqp.problem import QCQP
 from gnep._typing import Array, Vector, VectorLike
 from gnep.library._entry import Entry, Info
@@ -70,6 +70,7 @@ def _semi_infinite(outer: Callable[[Vector], tuple[Vector, Array]], m: int, at: 
     """The subproblem (6.4) in (p, h) at x = `at`, with m / 2 values of t in each of Y1, Y2."""
     if as_count("m", m, 4) % 2:
         raise ValueError(f"m must be even, not {m}")
+    require_size(m, "constraints")
     x = as_vector("at", at, 2)
     s, t = x.sum(), np.linspace(0, 1, m // 2)
     ones, eye = np.ones((2, 2)), np.eye(2)

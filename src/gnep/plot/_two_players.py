@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gnep import _memory
 from gnep._analysis.equilibria import equilibria
 from gnep._problems.game import Game
 from gnep._problems.inputs import as_count, as_vector
@@ -58,6 +59,7 @@ def two_players(
         raise TypeError(f"game must be a Game or QuadraticGame, not {type(game).__name__}")
     plane = Plane(game)
     resolution = as_count("resolution", resolution, least=2)
+    _memory.require_unknowns(resolution**2, "points in its plot")
     points = equilibria(game) if points is None else points
     listed = [points] if isinstance(points, Result) else points
     vectors: list[Any] = [getattr(point, "x", point) for point in listed]

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from gnep._problems import rows, stacks
 from gnep._problems.convexity import convex_part
-from gnep._problems.inputs import as_array, as_bound, as_matrix, as_vector
+from gnep._problems.inputs import as_array, as_bound, as_matrix, as_vector, require_size
 from gnep._sparse import Block, Matrix, Pattern, require_indexable
 from gnep._typing import Array, Indices, Vector
 
@@ -61,6 +61,7 @@ def shapes(name: str, value: Any, count: int) -> tuple[Indices, Indices]:
         found = [_shape(f"{name}[{i}]", item) for i, item in enumerate(value)]
     else:
         found = [(0, 0) if value is None else value.shape[1:]]
+    require_size(sum(map(max, found)) * (count // len(found)), f"rows or columns in {name}")
     heights, widths = np.broadcast_to(np.array(found, np.int32), (count, 2)).T
     return heights.copy(), widths.copy()
 

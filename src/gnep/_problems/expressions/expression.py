@@ -69,7 +69,11 @@ class Expression:
     @property
     def _formulas(self) -> Formulas:
         """The formulas, in row-major order."""
-        return self._store.formulas if self._whole else self._store.formulas[self._positions]
+        if self._whole:
+            return self._store.formulas
+        if self._positions.size >= _FEWEST_CHECKED:  # as a broadcast view may be, at no cost so far
+            require_memory_for(self._positions.size)
+        return self._store.formulas[self._positions]
 
     @property
     def _scope(self) -> Scope:

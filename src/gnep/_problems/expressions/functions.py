@@ -19,6 +19,7 @@ from gnep._problems.expressions.expression import (
     as_operand,
     from_formulas,
     joint_scope,
+    require_memory_for,
 )
 
 
@@ -31,12 +32,23 @@ def _rearrange(function: Any, array: Any, *arguments: Any, **options: Any) -> An
     return array._rearranged(moved)
 
 
+def _tile(array: Any, reps: Any) -> Any:
+    require_memory_for(array.size * math.prod(np.ravel(reps).tolist()))
+    return _rearrange(np.tile, array, reps)
+
+
+def _repeat(array: Any, repeats: Any, axis: Any = None) -> Any:
+    require_memory_for(int(array.size * np.mean(repeats)) if array.size else 0)
+    return _rearrange(np.repeat, array, repeats, axis)
+
+
 def _combine(function: Callable[..., Any], *values: Any) -> Expression:
     """Apply a function that only moves several arrays' entries, or fills in zeros."""
     parts = [as_expression(value) for value in values]
     starts = np.cumsum([1] + [part.size for part in parts])
     numbered = [np.arange(p.size).reshape(p.shape) + k for p, k in zip(parts, starts, strict=False)]
     moved = np.asarray(function(*numbered))
+    require_memory_for(moved.size)
     pool = concatenate([constants(0.0), *[part._formulas for part in parts]])
     return from_formulas(pool[moved], moved.shape, joint_scope(parts))
 
@@ -61,6 +73,9 @@ def _block(arrays: Any, depth: int = 0) -> Any:
 
 
 def _pad(array: Any, pad_width: Any, mode: str = "constant", constant_values: Any = 0) -> Any:
+    if not isinstance(pad_width, dict):
+        added = np.broadcast_to(pad_width, (np.ndim(array), 2)).sum(axis=1)
+        require_memory_for(math.prod((added + np.shape(array)).tolist()))
     if mode in ("edge", "wrap", "reflect", "symmetric"):
         return _rearrange(np.pad, array, pad_width, mode)
     if mode != "constant":
@@ -221,6 +236,7 @@ def _add_at(array: Any, indices: Any, values: Any) -> None:
 
 
 def _bincount(places: Any, weights: Any, minlength: int = 0) -> Expression:
+    require_memory_for(max(int(minlength), int(np.max(places, initial=0))))
     shape = len(np.bincount(places, minlength=minlength)), len(places)
     return products.matmul(
         sp.csr_array((np.ones(shape[1]), (places, np.arange(shape[1]))), shape), weights
@@ -233,7 +249,7 @@ def _outer(name: str, a: Any, b: Any) -> Expression:
 
 
 _REARRANGING = """reshape ravel transpose matrix_transpose swapaxes moveaxis squeeze expand_dims
-    broadcast_to flip fliplr flipud roll rot90 tile repeat take take_along_axis delete diagonal
+    broadcast_to flip fliplr flipud roll rot90 take take_along_axis delete diagonal
     atleast_1d atleast_2d split array_split hsplit vsplit"""
 _JOINING = "concatenate stack hstack vstack dstack column_stack"
 
@@ -251,6 +267,8 @@ HANDLERS |= {
     np.insert: lambda array, where, values, axis=None: _combine(
         lambda a, b: np.insert(a, where, b, axis), array, values
     ),
+    np.tile: _tile,
+    np.repeat: _repeat,
     np.block: _block,
     np.pad: _pad,
     np.where: _where,

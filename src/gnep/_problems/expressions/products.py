@@ -35,6 +35,7 @@ def matmul(left: Any, right: Any) -> Expression:
             return (a * b).sum(-1)
         return (a[..., None] * (b[..., None, :, :] if a.ndim > 1 else b)).sum(-2)
     rows, columns = (a.shape[0] if a.ndim == 2 else 1), (b.shape[1] if b.ndim == 2 else 1)
+    require_memory_for(rows * columns)
     if not isinstance(b, Expression) and not isinstance(a, Expression):
         b = as_expression(b.toarray() if sp.issparse(b) else b)
     if not isinstance(a, Expression):

@@ -2,12 +2,15 @@
 
 import copy
 import math
+from bisect import bisect_right
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from gnep._autodiff import concatenate
 from gnep._form.answers import Answers
 from gnep._form.layout import Layout, Span
 from gnep._form.own_problems import OwnProblems
@@ -46,6 +49,7 @@ class GameLayout(Layout):
         self._costs: list[Rows] = []  # compiled on first use, for all layouts of this game
         firsts = np.cumsum([0] + [group.players for group in groups]).tolist()
         self._first_player = dict(zip(model.groups, firsts, strict=False))
+        self._names = list(self._first_player)
         self.players: int = firsts[-1]
         #: The names of the players and populations that maximize.
         self.maximized = frozenset(group.name for group in groups if group.maximized)
@@ -85,10 +89,9 @@ class GameLayout(Layout):
 
     def player_name(self, player: int) -> str:
         """A player's name by its number: "a", or "cars[17]" for a member."""
-        name = max(
-            (n for n, k in self._first_player.items() if k <= player),
-            key=self._first_player.__getitem__,
-        )
+        name = self._names[
+            bisect_right(self._names, player, key=self._first_player.__getitem__) - 1
+        ]
         named = self._model.groups[name].members is None
         return name if named else f"{name}[{player - self._first_player[name]}]"
 
@@ -103,9 +106,18 @@ class GameLayout(Layout):
                 first[span.start : span.stop] = np.tile(rows, span.shape[0])
         return first
 
+    @cached_property
+    def _blocks(self) -> list[int]:
+        """In the order of their rows."""
+        return list(self._starts)
+
+    @cached_property
+    def _multiplier_of(self) -> dict[int, Any]:
+        return {multiplier.block: multiplier for multiplier in self._copies}
+
     def describe(self, row: int) -> str:
         model = self._model
-        block = next(b for b, start in self._starts.items() if row < start + model.length(b))
+        block = self._blocks[bisect_right(self._blocks, row, key=self._starts.__getitem__) - 1]
         member, entry = divmod(int(row) - self._starts[block], model.symbols.sizes[block])
         if block in model.variables:
             group = model.groups[model.variables[block]]
@@ -113,9 +125,7 @@ class GameLayout(Layout):
         if block in model.totals:
             over = model.totals[block].member
             return f"entry {entry} of " + (f"a total over {over!r}" if over else "an aggregate")
-        _, name, player = next(
-            multiplier for multiplier in self._copies if multiplier.block == block
-        )
+        _, name, player = self._multiplier_of[block]
         constraint = model.constraints[name]
         text = f"constraint {name!r}{Span(0, constraint.gap.shape).subscript(entry)}"
         text = f"shared {text}" if constraint.shared else text
@@ -186,9 +196,16 @@ class GameLayout(Layout):
     def slacks(self, z: Vector) -> Vector:
         model, parts = self._model, [np.empty(0)]
         known = self.known(np.ascontiguousarray(z), model)
+        gaps = {name: model.constraints[name].gap._formulas for _, name, _ in self._copies}
+        # Those of no population are evaluated together, and once for all players who have a copy.
+        single = {name: gaps[name] for b, name, _ in self._copies if b not in model.populations}
+        if single:
+            values = evaluate(model, -concatenate(list(single.values())), None, known)
+            ends = np.cumsum([len(gap) for gap in single.values()])
+            slacks = dict(zip(single, np.split(values, ends[:-1]), strict=True))
         for block, name, _ in self._copies:
-            gap = model.constraints[name].gap._formulas
-            parts.append(evaluate(model, -gap, model.populations.get(block), known))
+            member = model.populations.get(block)
+            parts.append(evaluate(model, -gaps[name], member, known) if member else slacks[name])
         return np.concatenate(parts)
 
     def objectives(self, z: Vector) -> Mapping[Any, Any]:

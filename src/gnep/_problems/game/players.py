@@ -11,8 +11,7 @@ from gnep._problems.game import declarations as check
 from gnep._problems.game import totals
 from gnep._problems.game.declarations import Comparisons, Size
 from gnep._problems.game.model import Constraint, Model, PlayerGroup
-from gnep._problems.inputs import as_array, as_count
-from gnep._sparse import require_indexable
+from gnep._problems.inputs import as_array, as_count, require_size
 
 _UNCHANGED: Any = ...
 
@@ -32,7 +31,7 @@ class Player:
     ) -> None:
         self._model, self._name = model, check.new_name(name, model.groups, "player")
         shape = check.as_shape(f"size of {name!r}", size)
-        require_indexable(math.prod(shape) * (count or 1), f"variables in {name!r}")
+        require_size(math.prod(shape) * (count or 1), f"variables in {name!r}")
         block, self._x = model.declare(shape, None if count is None else name)
         group = self._bounded(PlayerGroup(name, count, shape, block), lb, ub)
         if start is not None:
@@ -172,7 +171,7 @@ class Population(Player):
         elif term.shape[: len(lead)] != lead:
             raise ValueError(f"{what} sums shape {term.shape}, but each row of at has shape {lead}")
         shape = (size, *term.shape[len(lead) :])
-        require_indexable(math.prod(shape), f"entries in {what}")
+        require_size(math.prod(shape), f"entries in {what}")
         entries = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
         at = entries[places].reshape(self.count, -1)
         return totals.member_total(self._model, term, shape, self._name, at, price_taking)

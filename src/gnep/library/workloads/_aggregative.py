@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from gnep import _memory
 from gnep._typing import Array
 from gnep.library.workloads._forms import QP, BoxLCP, diagonal
 
@@ -63,6 +64,7 @@ def charging_fleet(
     cars: int, hours: int = 24, potential: bool = True, seed: int = 0
 ) -> dict[str, Array]:
     """The numbers of `charging`, without its matrices."""
+    _memory.require_unknowns(cars * hours, "variables")
     rng = np.random.default_rng(seed)
     base = 3 + 1.5 * np.cos(2 * np.pi * (np.arange(hours) / hours - 0.75))
     power = rng.choice([3.7, 7.4, 11.0], cars)
@@ -107,6 +109,7 @@ def cournot(side: int, potential: bool = True, seed: int = 0) -> AggregativeGame
     sum_k (cost_ik - intercept_m + share_i slope_m s_m) x_ik + congestion_i (sum_k x_ik)^2 / 2
     subject to 0 <= x_ik <= 4. Supply s_m sums all sales in m. All share s <= capacity.
     """
+    _memory.require_unknowns(20 * side * side, "variables")
     rng = np.random.default_rng(seed)
     count, firms = side * side, 4 * side * side
     row, column = np.divmod(np.repeat(np.arange(count), 4), side)

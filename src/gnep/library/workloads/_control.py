@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from gnep import _memory
 from gnep.library.workloads._forms import QP, BoxLCP, diagonal
 
 
@@ -72,6 +73,7 @@ class Control:
 
 def control(n: int, stages: int, seed: int = 0) -> Control:
     """Random dense stages, with n states, n controls and n dual controls in each."""
+    _memory.require_numbers(4 * (stages + 1) * n * n, "holding A, B, C and D")
     rng = np.random.default_rng(seed)
 
     def draw(*shape: int) -> np.ndarray:

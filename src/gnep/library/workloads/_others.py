@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from gnep import _memory
 from gnep.library.workloads._forms import BoxLCP
 
 
@@ -25,6 +26,7 @@ def obstacle(side: int, wind: float = 0.0, *, swirl: float = 0.0) -> BoxLCP:
     -------
     BoxLCP
     """
+    _memory.require_unknowns(side * side, "variables")
     h = 1 / (side + 1)
     line = sp.diags_array(
         [-1 - wind * h, 2 + wind * h, -1.0], offsets=[-1, 0, 1], shape=(side, side)
@@ -54,6 +56,7 @@ class MinMax(NamedTuple):
 
 def min_max(n: int, m: int, seed: int = 0) -> MinMax:
     """Example 6.8 of Huang, Sun and Zhao: n - 1 variables and t, under m quadratic constraints."""
+    _memory.require_numbers(n * n + 3 * n * m, "drawing the matrices")
     rng = np.random.default_rng(seed)
 
     def sparse_rows(count: int) -> np.ndarray:
@@ -87,6 +90,7 @@ class Congestion:
 
 def congestion(users: int, links: int = 8, seed: int = 0) -> Congestion:
     """Random users on links whose capacities rise evenly from 0.3 to 1.5."""
+    _memory.require_unknowns(users * links, "variables")
     rng = np.random.default_rng(seed)
     return Congestion(
         value=rng.uniform(0.5, 4, (users, links)),
@@ -109,6 +113,7 @@ class DenseGame(NamedTuple):
 
 def dense_game(players: int, size: int, rows: int, seed: int = 0) -> DenseGame:
     """A strongly monotone game with no potential, built around its variational equilibrium."""
+    _memory.require_numbers(players * size * (4 * players * size + rows), "drawing the matrices")
     rng = np.random.default_rng(seed)
     n = players * size
     root, twist = rng.standard_normal((2, n, n)) / np.sqrt(n)
