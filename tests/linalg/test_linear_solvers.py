@@ -249,9 +249,10 @@ def expander():
 
 @pytest.mark.parametrize("make", [lambda: workloads.obstacle(100), expander])
 def test_auto_takes_krylov_steps_where_the_factors_do_not_fit(make, monkeypatch):
-    monkeypatch.setattr(_memory, "memory_bytes", lambda: 1e6)
     lcp = make()
-    result = gnep.solve(gnep.LCP(*lcp))
+    problem = gnep.LCP(*lcp)
+    monkeypatch.setattr(_memory, "memory_bytes", lambda: 1e6)
+    result = gnep.solve(problem)
     assert result.linear_solver == "iterative"
     assert workloads.natural_residual(lcp.M @ result.x + lcp.q, result.x, lcp.lb, lcp.ub) <= 1e-8
 

@@ -62,7 +62,7 @@ def test_every_problem_type_takes_them(hold):
         gnep.LCP(hold(M), hold(Q), ub=hold(-Q)),
         gnep.QCQP(hold(M), hold(Q), A=hold(M), u=hold(-2 * Q), quadratic=[(hold(M), hold(Q), -9)]),
         gnep.QuadraticGame(hold([1, 1]), hold(M), hold(Q), A=hold(M), b=hold(-2 * Q)),
-        gnep.MCP(lambda x: np.dot(x, hold(M)) + hold(Q), 2, lb=hold(Q)),
+        gnep.MCP(lambda x: x * hold([2, 3]) + x[::-1] + hold(Q), 2, lb=hold(Q)),
         gnep.MCP(lambda x: hold(Q) + M @ x, 2, lb=hold(Q)),
     ]
     for problem in problems:
