@@ -61,3 +61,9 @@ def test_a_function_that_treats_numbers_otherwise_than_its_trace(method):
     result = gnep.solve(gnep.MCP(f, 2), method)
     assert result.success
     assert np.abs(f(result.x)).max() <= 1e-8
+
+
+def test_a_function_may_return_its_numbers_as_objects():
+    weights = np.array([[2, 1], [1, 3]], object)
+    result = gnep.solve(gnep.MCP(lambda x: np.dot(x, weights) - [3, 4], 2))
+    assert result.x == pytest.approx([1, 1])

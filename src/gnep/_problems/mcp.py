@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -155,6 +156,8 @@ class FunctionForm(Form):
 
 def _real(name: str, returned: object) -> Array:
     array = np.asarray(returned)
+    if array.dtype == object and all(isinstance(entry, Real) for entry in array.flat):
+        array = array.astype(np.float64)  # NumPy made it of objects, as from a nullable table
     if array.dtype.kind not in "fiub":
         found = "None" if returned is None else f"an array of {array.dtype}"
         raise TypeError(f"{name} must return real numbers, but returned {found}")
