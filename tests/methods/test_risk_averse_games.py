@@ -1,19 +1,13 @@
 import numpy as np
 import pytest
+from solve_support import solved_at_first_try
 
 import gnep
 from bench.models.gas import Gas
 from gnep.methods._interior_point.risk import find_risk
 
 SLOPE, TAIL, BUILD = 0.05, 0.1, 10
-
-
-def solved_at_first_try(game, most=60, **settings):
-    result = gnep.solve(game, **settings)
-    assert result.success, result.message
-    assert "Tried" not in result.message
-    assert result.iterations <= most
-    return result
+MOST_ITERATIONS = 60
 
 
 @pytest.mark.parametrize("aversion", [0.1, 0.5, 0.9])
@@ -22,13 +16,13 @@ def solved_at_first_try(game, most=60, **settings):
 )
 def test_gas_traders(sizes, aversion):
     model = Gas(*sizes, aversion)
-    assert model.residual(solved_at_first_try(model.game)) <= 1e-7
+    assert model.residual(solved_at_first_try(model.game, MOST_ITERATIONS)) <= 1e-7
 
 
 def test_a_result_for_another_aversion_is_a_start():
     model = Gas(6, 3, 2, 20, aversion=0.6)
     x0 = gnep.solve(Gas(6, 3, 2, 20, aversion=0.5).game)
-    assert model.residual(solved_at_first_try(model.game, x0=x0)) <= 1e-7
+    assert model.residual(solved_at_first_try(model.game, MOST_ITERATIONS, x0=x0)) <= 1e-7
 
 
 def cournot(statement, costs, demand):
@@ -60,7 +54,7 @@ def cournot(statement, costs, demand):
 def test_no_firm_gains_by_another_capacity(statement, seed):
     rng = np.random.default_rng(seed)
     costs, demand = rng.uniform(10, 40, (3, 50)), 100 * rng.lognormal(0, 0.3, 50)
-    x = solved_at_first_try(cournot(statement, costs, demand)).x.reshape(3, -1)
+    x = solved_at_first_try(cournot(statement, costs, demand), MOST_ITERATIONS).x.reshape(3, -1)
     outputs, worst = x[:, 2:52], 1 if statement == "worst case" else 5
 
     def goal(profits):

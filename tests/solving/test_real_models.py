@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from solve_support import solved_at_first_try
 
 import gnep
 from bench.harness.timing import Missing
@@ -20,14 +21,6 @@ MARKETS = {
     "welfare": lambda seed: invest(data.seeded_year(seed), 96, seed=seed),
     "cournot": lambda seed: invest(data.seeded_year(seed), 72, 3, cournot=True, seed=seed),
 }
-
-
-def solved_at_first_try(problem, most=45, **settings):
-    result = gnep.solve(problem, **settings)
-    assert result.success, result.message
-    assert "Tried" not in result.message
-    assert result.iterations <= most
-    return result
 
 
 def changed(qp, **changes):
