@@ -93,28 +93,12 @@ class OwnSystem:
         count = len(self.variables)
         owners, matrix = self.owners[:count], self._matrix
         sizes = Matrix(matrix.pattern, np.abs(matrix.values)) @ np.ones(len(self.owners))
-        enough = np.maximum(self._largest(sizes[:count]), np.finfo(float).tiny)
-        for _ in range(_MOST_WIDENINGS):
-            if not (short := self.indefinite(enough)).any():
-                break
-            enough[short] *= _SHIFT_RANGE ** (1 / 3)
-        too_little = enough / _SHIFT_RANGE
-        for _ in range(_BISECTIONS):
-            middle = np.sqrt(enough) * np.sqrt(too_little)
-            short = self.indefinite(middle)
-            too_little, enough = (
-                np.where(short, middle, too_little),
-                np.where(short, enough, middle),
-            )
-        self.indefinite(enough)
-
+        self._factor_barely_definite(self._largest(sizes[:count]))
         rhs, move = np.zeros(len(self.owners)), np.zeros(len(self.owners))
         rhs[:count] = np.random.default_rng(0).standard_normal(count)
         for _ in range(_INVERSE_ITERATIONS):
             move = self._system.solve(rhs, accuracy=_ACCURACY)
-            move /= np.maximum(self._largest(np.abs(move[:count])), np.finfo(float).tiny)[
-                self.owners
-            ]
+            move /= self._largest(np.abs(move[:count]))[self.owners]
             rhs[:count] = move[:count]
         move[self._primal :] = 0
         product = matrix @ move
@@ -124,14 +108,28 @@ class OwnSystem:
         rates = -product[self._first_constraint :] / (sizes[self._first_constraint :] + 1e-300)
         return move[:count], rates, is_negative
 
+    def _factor_barely_definite(self, enough: Vector) -> None:
+        """Factor with about each player's least sufficient shift, given a first guess at one."""
+        for _ in range(_MOST_WIDENINGS):
+            if not (short := self.indefinite(enough)).any():
+                break
+            enough[short] *= _SHIFT_RANGE ** (1 / 3)
+        too_little = enough / _SHIFT_RANGE
+        for _ in range(_BISECTIONS):
+            middle = np.sqrt(enough) * np.sqrt(too_little)
+            short = self.indefinite(middle)
+            too_little = np.where(short, middle, too_little)
+            enough = np.where(short, enough, middle)
+        self.indefinite(enough)
+
     @property
     def constraint_owners(self) -> Offsets:
         return self.owners[self._first_constraint :]
 
     def _largest(self, values: Vector) -> Vector:
-        """Of each player's variables."""
+        """Of each player's variables, and above zero."""
         firsts = np.searchsorted(self.owners[: len(values)], np.arange(len(self.players)))
-        return np.maximum.reduceat(values, firsts)
+        return np.maximum(np.maximum.reduceat(values, firsts), np.finfo(float).tiny)
 
 
 _Entries = tuple[Integers, Integers, Vector]
